@@ -1,0 +1,13 @@
+//! Network code that runs on a microcontroller, on Linux and in a deterministic test.
+
+#![no_std]
+#![warn(clippy::unwrap_used, clippy::expect_used)]
+
+#[cfg(feature = "alloc")]
+extern crate alloc;
+#[cfg(any(feature = "std", test))]
+extern crate std;
+
+pub mod net;
+
+pub mod time;

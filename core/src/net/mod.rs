@@ -1,0 +1,22 @@
+//! The traits that an adapter implements, and the one error vocabulary.
+//!
+//! Code written against these traits runs unchanged on OS sockets, on smoltcp
+//! and in the simulator. An adapter supplies the `poll_*` methods; programs
+//! use the `async` ones built on them, all of which are cancel-safe.
+//!
+//! Each `poll_*` method takes `&self` and remembers one waker for each
+//! direction, so one task may read while another writes.
+
+mod clock;
+mod entropy;
+mod error;
+mod stream;
+mod tcp;
+mod udp;
+
+pub use clock::{Clock, TimedOut};
+pub use entropy::Entropy;
+pub use error::{Error, ErrorKind};
+pub use stream::{ReadHalf, Stream, Transport, WriteHalf};
+pub use tcp::{Tcp, TcpListener, TcpStream};
+pub use udp::{Datagram, Udp, UdpSocket};

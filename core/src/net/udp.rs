@@ -1,0 +1,89 @@
+//! Datagram sockets.
+
+use core::future::poll_fn;
+use core::net::SocketAddr;
+use core::task::{Context, Poll};
+
+use super::Error;
+
+/// A network that has UDP.
+pub trait Udp {
+    /// A bound socket.
+    type Socket: UdpSocket;
+
+    /// Binds a socket to `local`. Port 0 picks a free port, and `[::]` takes both families.
+    fn bind(&self, local: SocketAddr) -> Result<Self::Socket, Error>;
+}
+
+/// A bound UDP socket.
+pub trait UdpSocket {
+    /// Sends `parts` as one datagram, to `peer` or else to the connected peer.
+    fn poll_send(
+        &self,
+        cx: &mut Context<'_>,
+        parts: &[&[u8]],
+        peer: Option<SocketAddr>,
+    ) -> Poll<Result<(), Error>>;
+
+    /// Receives one datagram. What does not fit in `buf` is dropped, and reported.
+    fn poll_recv(&self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<Result<Datagram, Error>>;
+
+    /// Ready when receiving would not wait.
+    fn poll_readable(&self, cx: &mut Context<'_>) -> Poll<()>;
+
+    /// Makes `peer` the default destination, and the only source that is received.
+    fn connect(&self, peer: SocketAddr) -> Result<(), Error>;
+
+    /// This side's address, with the real port.
+    fn local_addr(&self) -> Result<SocketAddr, Error>;
+
+    /// Allows sending to broadcast addresses, which is denied at first.
+    fn set_broadcast(&self, allowed: bool) -> Result<(), Error>;
+
+    /// Sets the IPv4 time to live or IPv6 hop limit. Zero is invalid.
+    fn set_hop_limit(&self, hops: u8) -> Result<(), Error>;
+
+    /// Sends a datagram to the connected peer.
+    async fn send(&mut self, data: &[u8]) -> Result<(), Error> {
+        poll_fn(|cx| self.poll_send(cx, &[data], None)).await
+    }
+
+    /// Sends a datagram to `peer`.
+    async fn send_to(&mut self, data: &[u8], peer: SocketAddr) -> Result<(), Error> {
+        poll_fn(|cx| self.poll_send(cx, &[data], Some(peer))).await
+    }
+
+    /// Waits for a datagram.
+    async fn recv(&mut self, buf: &mut [u8]) -> Result<Datagram, Error> {
+        poll_fn(|cx| self.poll_recv(cx, buf)).await
+    }
+
+    /// Waits until receiving would not wait.
+    async fn readable(&mut self) {
+        poll_fn(|cx| self.poll_readable(cx)).await;
+    }
+}
+
+/// What is known of a received datagram.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Datagram<A = SocketAddr> {
+    /// How many bytes were put in the buffer.
+    pub len: usize,
+    /// Who sent it.
+    pub peer: A,
+    /// Whether the datagram was longer than the buffer.
+    pub truncated: bool,
+}
+
+impl<A> Datagram<A> {
+    /// For adapters: `len` bytes from `peer`.
+    pub const fn new(len: usize, peer: A, truncated: bool) -> Self {
+        Self {
+            len,
+            peer,
+            truncated,
+        }
+    }
+}
