@@ -8,6 +8,9 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+pub mod chain;
+pub mod io;
 pub mod net;
+pub mod sync;
 
 pub mod time;
