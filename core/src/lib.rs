@@ -8,6 +8,9 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+#[macro_use]
+mod log;
+
 pub mod chain;
 pub mod io;
 pub mod net;

@@ -26,6 +26,13 @@ pub trait Transport {
     /// tens of milliseconds. It fails if the connection was reset.
     fn poll_flush(&self, cx: &mut Context<'_>) -> Poll<Result<(), Error>>;
 
+    /// Whether written bytes may be held back until [`poll_flush`](Self::poll_flush).
+    ///
+    /// A socket sends by itself and says `false`, which spares a busy server the call.
+    fn needs_flush(&self) -> bool {
+        true
+    }
+
     /// Closes the sending half after what was written. Reading goes on.
     fn poll_shutdown(&self, cx: &mut Context<'_>) -> Poll<Result<(), Error>>;
 
