@@ -33,6 +33,8 @@ pub enum Error {
     },
     /// The bytes are borrowed, or another segment shares their block.
     ReadOnly,
+    /// A value's formatting trait reported an error of its own.
+    Format,
 }
 
 impl fmt::Display for Error {
@@ -45,6 +47,7 @@ impl fmt::Display for Error {
             Self::Exhausted => f.write_str("the pool has no free block"),
             Self::NoRoom { needed, room } => write!(f, "{needed} bytes do not fit in {room}"),
             Self::ReadOnly => f.write_str("the bytes are borrowed or shared"),
+            Self::Format => f.write_str("a value could not be formatted"),
         }
     }
 }
@@ -55,7 +58,7 @@ impl embedded_io::Error for Error {
     fn kind(&self) -> embedded_io::ErrorKind {
         use embedded_io::ErrorKind as Io;
         match self {
-            Self::OutOfRange { .. } => Io::InvalidInput,
+            Self::OutOfRange { .. } | Self::Format => Io::InvalidInput,
             Self::Full { .. } | Self::Exhausted | Self::NoRoom { .. } => Io::OutOfMemory,
             Self::ReadOnly => Io::PermissionDenied,
         }
@@ -131,4 +134,13 @@ pub(super) fn check_range(
     check_position(end, len)?;
     check_position(start, end)?;
     Ok(start..end)
+}
+
+/// Refuses `more` segments where `used` of `capacity` places are taken.
+#[inline]
+pub(super) fn check_places(more: usize, used: usize, capacity: usize) -> Result<(), Error> {
+    if more > capacity - used {
+        return Err(Error::Full { capacity });
+    }
+    Ok(())
 }

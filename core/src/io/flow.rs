@@ -2,7 +2,7 @@
 
 /// Turns one stream of bytes into another, a piece at a time, without doing I/O.
 ///
-/// The output does not depend on how the input is cut or how much room is given.
+/// What the output means does not depend on how the input is cut or how much room is given.
 ///
 /// ```
 /// use netloom::io::{ChunkedDecoder, Flow};

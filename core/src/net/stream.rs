@@ -1,11 +1,13 @@
 //! Two-way byte streams and their halves.
 
 use core::future::poll_fn;
-use core::task::{Context, Poll};
+use core::task::{Context, Poll, ready};
 
 use embedded_io_async::{ErrorType, Read, Write};
 
-use super::Error;
+use super::{Error, ErrorKind};
+use crate::chain::Gather;
+use crate::io::WriteChain;
 
 /// The part of a byte stream that an adapter implements.
 ///
@@ -45,8 +47,10 @@ pub trait Transport {
 
 /// A two-way byte stream: embedded-io's `Read` and `Write`, and what sockets add to them.
 ///
+/// Its [`WriteChain`] methods are vectored and cancel-safe, and need no code in an adapter.
+///
 /// Dropping a stream delivers what was written, then closes it.
-pub trait Stream: Transport + ErrorType<Error = Error> + Read + Write {
+pub trait Stream: Transport + ErrorType<Error = Error> + Read + Write + WriteChain {
     /// Waits until a read would not wait. Holds no buffer meanwhile.
     async fn readable(&mut self) {
         poll_fn(|cx| self.poll_readable(cx)).await;
@@ -66,6 +70,31 @@ pub trait Stream: Transport + ErrorType<Error = Error> + Read + Write {
     fn split(&mut self) -> (ReadHalf<'_, Self>, WriteHalf<'_, Self>) {
         (ReadHalf(self), WriteHalf(self))
     }
+}
+
+impl<T: Transport + Write<Error = Error> + ?Sized> WriteChain for T {
+    async fn write_parts(&mut self, parts: &[&[u8]]) -> Result<usize, Error> {
+        poll_fn(|cx| self.poll_write(cx, parts)).await
+    }
+
+    async fn write_chain(&mut self, data: &mut impl Gather) -> Result<(), Error> {
+        poll_fn(|cx| poll_write_chain(self, cx, data)).await
+    }
+}
+
+/// Gathers the parts anew at each poll, so that they take no room in the future.
+fn poll_write_chain(
+    transport: &(impl Transport + ?Sized),
+    cx: &mut Context<'_>,
+    data: &mut impl Gather,
+) -> Poll<Result<(), Error>> {
+    while let parts @ [_, ..] = data.gather(&mut [&[][..]; 16]) {
+        match ready!(transport.poll_write(cx, parts))? {
+            0 => return Poll::Ready(Err(ErrorKind::Closed.into())),
+            count => data.mark_taken(count),
+        }
+    }
+    Poll::Ready(Ok(()))
 }
 
 /// The receiving direction of a [`Stream`].
@@ -116,5 +145,15 @@ impl<T: Transport + ?Sized> Write for WriteHalf<'_, T> {
 
     async fn flush(&mut self) -> Result<(), Error> {
         poll_fn(|cx| self.0.poll_flush(cx)).await
+    }
+}
+
+impl<T: Transport + ?Sized> WriteChain for WriteHalf<'_, T> {
+    async fn write_parts(&mut self, parts: &[&[u8]]) -> Result<usize, Error> {
+        poll_fn(|cx| self.0.poll_write(cx, parts)).await
+    }
+
+    async fn write_chain(&mut self, data: &mut impl Gather) -> Result<(), Error> {
+        poll_fn(|cx| poll_write_chain(self.0, cx, data)).await
     }
 }

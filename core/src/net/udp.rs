@@ -4,7 +4,8 @@ use core::future::poll_fn;
 use core::net::SocketAddr;
 use core::task::{Context, Poll};
 
-use super::Error;
+use super::{Error, ErrorKind};
+use crate::chain::{ChainView, Gather};
 
 /// A network that has UDP.
 pub trait Udp {
@@ -53,6 +54,18 @@ pub trait UdpSocket {
         poll_fn(|cx| self.poll_send(cx, &[data], Some(peer))).await
     }
 
+    /// Sends a chain as one datagram to the connected peer, without joining its segments first.
+    ///
+    /// More than 32 segments are refused as [`ErrorKind::MessageTooLarge`].
+    async fn send_chain(&mut self, chain: &ChainView) -> Result<(), Error> {
+        poll_fn(|cx| poll_send_chain(self, cx, chain, None)).await
+    }
+
+    /// As [`send_chain`](Self::send_chain), to `peer`.
+    async fn send_chain_to(&mut self, chain: &ChainView, peer: SocketAddr) -> Result<(), Error> {
+        poll_fn(|cx| poll_send_chain(self, cx, chain, Some(peer))).await
+    }
+
     /// Waits for a datagram.
     async fn recv(&mut self, buf: &mut [u8]) -> Result<Datagram, Error> {
         poll_fn(|cx| self.poll_recv(cx, buf)).await
@@ -62,6 +75,20 @@ pub trait UdpSocket {
     async fn readable(&mut self) {
         poll_fn(|cx| self.poll_readable(cx)).await;
     }
+}
+
+fn poll_send_chain(
+    socket: &(impl UdpSocket + ?Sized),
+    cx: &mut Context<'_>,
+    chain: &ChainView,
+    peer: Option<SocketAddr>,
+) -> Poll<Result<(), Error>> {
+    let cursor = chain.cursor();
+    let mut parts = [&[][..]; 32];
+    if chain.segments().len() > parts.len() {
+        return Poll::Ready(Err(ErrorKind::MessageTooLarge.into()));
+    }
+    socket.poll_send(cx, cursor.gather(&mut parts), peer)
 }
 
 /// What is known of a received datagram.

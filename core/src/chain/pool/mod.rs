@@ -16,6 +16,7 @@
 #![allow(unsafe_code)]
 
 mod block;
+mod erased;
 mod fixed;
 #[cfg(feature = "alloc")]
 mod heap;
@@ -25,6 +26,7 @@ mod source;
 mod store;
 
 pub use block::Block;
+pub use erased::ChainView;
 pub use fixed::{LocalPool, Pool};
 #[cfg(feature = "alloc")]
 pub use heap::HeapPool;

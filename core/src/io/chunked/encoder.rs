@@ -1,11 +1,16 @@
 //! The state machine that frames a body as chunks.
 
-use super::ChunkedError;
+use core::convert::Infallible;
+
 use crate::io::{Flow, Step, copy_prefix};
 
-/// A [`Flow`] that makes one chunk of each piece of input, and the last chunk on `finish`.
+/// The most framing that one chunk can need: its size in hexadecimal, and two line ends.
+pub(super) const MAX_FRAMING: usize = 2 * size_of::<usize>() + 4;
+
+/// A [`Flow`] that makes a chunk at each step, and the last chunk on `finish`.
 ///
-/// Its chunks follow the cuts in its input, so only the decoded output is independent of them.
+/// A chunk holds only bytes that were consumed, so the body can be finished at any point.
+/// Where chunks end depends on the input and the room given; what they decode to does not.
 ///
 /// ```
 /// use netloom::io::{ChunkedEncoder, Flow};
@@ -15,89 +20,79 @@ use crate::io::{Flow, Step, copy_prefix};
 /// let mut len = encoder.step(b"hello", &mut output)?.produced;
 /// len += encoder.finish(&mut output[len..])?;
 /// assert_eq!(&output[..len], b"5\r\nhello\r\n0\r\n\r\n");
-/// # Ok::<(), netloom::io::ChunkedError>(())
+/// # Ok::<(), core::convert::Infallible>(())
 /// ```
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct ChunkedEncoder {
-    /// Digits of the size still to be written.
-    digits: u8,
-    /// Framing to be written after them.
-    text: &'static [u8],
-    /// Payload to be written after that.
-    owed: usize,
-    finished: bool,
+    /// Its last `pending` bytes are output for which there was no room.
+    held: [u8; 6],
+    pub(super) pending: u8,
+    pub(super) finished: bool,
 }
 
 impl ChunkedEncoder {
     /// An encoder at the start of a body.
     pub const fn new() -> Self {
         Self {
-            digits: 0,
-            text: &[],
-            owed: 0,
+            held: [0; 6],
+            pending: 0,
             finished: false,
         }
     }
 
-    /// Writes pending framing. If room is left afterwards, none is pending.
-    fn write_framing(&mut self, output: &mut [u8]) -> usize {
-        let mut produced = 0;
-        for byte in output {
-            if let Some(place) = self.digits.checked_sub(1) {
-                self.digits = place;
-                *byte = b"0123456789abcdef"[self.owed >> (4 * place) & 0xf];
-            } else if let Some(&next) = self.text.split_off_first() {
-                *byte = next;
-            } else {
-                break;
-            }
-            produced += 1;
-        }
-        produced
+    fn release(&mut self, output: &mut [u8]) -> usize {
+        let start = self.held.len() - usize::from(self.pending);
+        let count = copy_prefix(self.held.get(start..).unwrap_or_default(), output);
+        self.pending -= count as u8;
+        count
     }
 }
 
-impl Flow for ChunkedEncoder {
-    type Error = ChunkedError;
+fn hex_digits(number: usize) -> usize {
+    number.checked_ilog2().unwrap_or(0) as usize / 4 + 1
+}
 
-    fn step(&mut self, input: &[u8], output: &mut [u8]) -> Result<Step, ChunkedError> {
-        let mut step = Step::default();
-        loop {
-            step.produced +=
-                self.write_framing(output.get_mut(step.produced..).unwrap_or_default());
-            let rest = input.get(step.consumed..).unwrap_or_default();
-            let room = output.get_mut(step.produced..).unwrap_or_default();
-            if rest.is_empty() || room.is_empty() || self.finished {
-                return Ok(step);
+/// Writes `payload` as a chunk, for which there is room, and returns its length.
+fn write_chunk(payload: &[u8], output: &mut [u8]) -> usize {
+    let mut len = hex_digits(payload.len());
+    for (byte, place) in output.iter_mut().zip((0..len).rev()) {
+        *byte = b"0123456789abcdef"[payload.len() >> (4 * place) & 0xf];
+    }
+    for part in [b"\r\n", payload, b"\r\n"] {
+        len += copy_prefix(part, output.get_mut(len..).unwrap_or_default());
+    }
+    len
+}
+
+impl Flow for ChunkedEncoder {
+    type Error = Infallible;
+
+    fn step(&mut self, input: &[u8], output: &mut [u8]) -> Result<Step, Infallible> {
+        let released = self.release(output);
+        let room = output.get_mut(released..).unwrap_or_default();
+        let framing = hex_digits(input.len().min(room.len())) + 4;
+        let fits = input.len().min(room.len().saturating_sub(framing));
+        let (consumed, produced) = match input {
+            _ if self.finished => (0, 0),
+            _ if fits > 0 => (fits, write_chunk(&input[..fits], room)),
+            // Even the smallest chunk does not fit, yet a step must make progress.
+            &[byte, ..] if released == 0 && !room.is_empty() => {
+                self.pending = write_chunk(&[byte], &mut self.held) as u8;
+                (1, self.release(room))
             }
-            if self.owed == 0 {
-                self.owed = rest.len();
-                self.digits = (rest.len().ilog2() / 4 + 1) as u8;
-            } else {
-                let count = copy_prefix(&rest[..rest.len().min(self.owed)], room);
-                self.owed -= count;
-                step.consumed += count;
-                step.produced += count;
-                if self.owed > 0 {
-                    continue;
-                }
-            }
-            self.text = b"\r\n";
-        }
+            _ => (0, 0),
+        };
+        Ok(Step {
+            consumed,
+            produced: released + produced,
+        })
     }
 
-    /// Fails with [`ChunkedError::Truncated`] if input was offered but never consumed.
-    fn finish(&mut self, output: &mut [u8]) -> Result<usize, ChunkedError> {
-        if self.owed > 0 {
-            return Err(ChunkedError::Truncated);
+    fn finish(&mut self, output: &mut [u8]) -> Result<usize, Infallible> {
+        if self.pending == 0 && !self.finished {
+            (self.held, self.pending, self.finished) = (*b" 0\r\n\r\n", 5, true);
         }
-        let produced = self.write_framing(output);
-        if self.finished || !self.text.is_empty() {
-            return Ok(produced);
-        }
-        self.finished = true;
-        self.text = b"0\r\n\r\n";
-        Ok(produced + self.write_framing(output.get_mut(produced..).unwrap_or_default()))
+        Ok(self.release(output))
     }
 }

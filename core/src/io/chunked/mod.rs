@@ -2,11 +2,13 @@
 
 mod decoder;
 mod encoder;
+mod stream;
 
 use core::fmt;
 
 pub use decoder::{ChunkedDecoder, Framing};
 pub use encoder::ChunkedEncoder;
+pub use stream::{ChunkedReader, ChunkedWriter};
 
 /// Why a chunked body was refused. Where it would have ended is unknown, so close the stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
