@@ -1,0 +1,187 @@
+//! How a stack gets its addresses, and how patient it is.
+
+use core::fmt;
+use core::net::IpAddr;
+use core::time::Duration;
+
+use heapless::Vec;
+use smoltcp::config::IFACE_MAX_ADDR_COUNT;
+use smoltcp::wire::{IpAddress, IpCidr};
+
+use crate::net::addr;
+
+/// How many DNS servers may come from each of the configuration, DHCP and a router.
+pub(crate) const DNS_SERVERS: usize = 3;
+
+/// The settings of a [`Stack`](crate::Stack).
+///
+/// A mistake in them is reported when the stack is given them.
+///
+/// ```
+/// use core::net::Ipv4Addr;
+///
+/// let config = netloom_smoltcp::Config::new()
+///     .address(Ipv4Addr::new(192, 168, 1, 50), 24)
+///     .gateway(Ipv4Addr::new(192, 168, 1, 1))
+///     .dns_server(Ipv4Addr::new(192, 168, 1, 1))
+///     .slaac();
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Config {
+    pub(crate) addresses: Vec<IpCidr, IFACE_MAX_ADDR_COUNT>,
+    /// For IPv4 and for IPv6.
+    pub(crate) gateways: [Option<IpAddress>; 2],
+    pub(crate) dns_servers: Vec<IpAddress, DNS_SERVERS>,
+    pub(crate) dhcp: bool,
+    pub(crate) slaac: bool,
+    pub(crate) timeout: Duration,
+    pub(crate) mistake: Option<ConfigError>,
+}
+
+impl Config {
+    /// No address, and a timeout of two minutes.
+    pub const fn new() -> Self {
+        Self {
+            addresses: Vec::new(),
+            gateways: [None; 2],
+            dns_servers: Vec::new(),
+            dhcp: false,
+            slaac: false,
+            // RFC 1122 4.2.3.5 asks for 100 s, and retransmissions back off to 60 s apart.
+            timeout: Duration::from_secs(120),
+            mistake: None,
+        }
+    }
+
+    /// Adds an address on a network whose prefix has `prefix_len` bits.
+    ///
+    /// On Ethernet, the first IPv6 address brings a link-local one with it.
+    pub fn address(mut self, address: impl Into<IpAddr>, prefix_len: u8) -> Self {
+        let address = address.into();
+        let added = unicast(address).and_then(|ip| {
+            if prefix_len > if address.is_ipv4() { 32 } else { 128 } {
+                return Err(ConfigError::PrefixTooLong(prefix_len));
+            }
+            let pushed = self.addresses.push(IpCidr::new(ip, prefix_len));
+            pushed.map_err(|_| ConfigError::TooManyAddresses)
+        });
+        self.noting(added)
+    }
+
+    /// Sets the default route of the family that `router` belongs to.
+    pub fn gateway(mut self, router: impl Into<IpAddr>) -> Self {
+        let router = router.into();
+        let set = unicast(router).map(|ip| self.gateways[usize::from(router.is_ipv6())] = Some(ip));
+        self.noting(set)
+    }
+
+    /// Adds one of up to three DNS servers. They come before those learnt from the network.
+    pub fn dns_server(mut self, server: impl Into<IpAddr>) -> Self {
+        let added = unicast(server.into()).and_then(|ip| {
+            let pushed = self.dns_servers.push(ip);
+            pushed.map_err(|_| ConfigError::TooManyDnsServers)
+        });
+        self.noting(added)
+    }
+
+    /// Asks a DHCP server for an IPv4 address, a gateway and DNS servers.
+    #[cfg(feature = "dhcp")]
+    pub fn dhcp(mut self) -> Self {
+        self.dhcp = true;
+        self
+    }
+
+    /// Takes an IPv6 prefix, a gateway and DNS servers from router advertisements.
+    #[cfg(feature = "slaac")]
+    pub fn slaac(mut self) -> Self {
+        self.slaac = true;
+        self
+    }
+
+    /// Sets how long a TCP peer may leave what was sent unanswered before it times out.
+    ///
+    /// An idle connection never times out, unless it has keep-alive probes.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.timeout = timeout;
+        self
+    }
+
+    fn noting(mut self, outcome: Result<(), ConfigError>) -> Self {
+        self.mistake = self.mistake.or(outcome.err());
+        self
+    }
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+#[cfg(feature = "defmt")]
+impl defmt::Format for Config {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(
+            f,
+            "Config {{ dhcp: {}, slaac: {}, addresses:",
+            self.dhcp,
+            self.slaac
+        );
+        for cidr in &self.addresses {
+            defmt::write!(f, " {}/{}", IpAddr::from(cidr.address()), cidr.prefix_len());
+        }
+        defmt::write!(f, " }}");
+    }
+}
+
+fn unicast(address: IpAddr) -> Result<IpAddress, ConfigError> {
+    match addr::exact(address) {
+        Some(ip) if ip.is_unicast() => Ok(ip),
+        Some(_) => Err(ConfigError::NotUnicast(address)),
+        None => Err(ConfigError::NoIpv6),
+    }
+}
+
+/// Why a [`Config`] or a device was refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum ConfigError {
+    /// This address is unspecified, multicast or broadcast.
+    NotUnicast(IpAddr),
+    /// A prefix of this many bits is longer than its address.
+    PrefixTooLong(u8),
+    /// An IPv6 address was given, but the `ipv6` feature is off.
+    NoIpv6,
+    /// The addresses do not fit, counting one each for DHCP, SLAAC and IPv6's link-local one.
+    TooManyAddresses,
+    /// More than three DNS servers were given.
+    TooManyDnsServers,
+    /// DHCP or SLAAC was asked of a device without Ethernet framing.
+    NeedsEthernet,
+    /// The MAC address is multicast, missing on Ethernet, or given for another medium.
+    BadMac,
+    /// The device's frames, of this many bytes, cannot carry a 576-byte IP packet.
+    MtuTooSmall(usize),
+}
+
+impl fmt::Display for ConfigError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NotUnicast(address) => write!(f, "{address} is not a unicast address"),
+            Self::PrefixTooLong(bits) => write!(f, "a /{bits} prefix is longer than its address"),
+            Self::NoIpv6 => f.write_str("an IPv6 address needs the `ipv6` feature"),
+            Self::TooManyAddresses => write!(
+                f,
+                "more than {IFACE_MAX_ADDR_COUNT} addresses, counting DHCP, SLAAC and link-local"
+            ),
+            Self::TooManyDnsServers => write!(f, "more than {DNS_SERVERS} DNS servers"),
+            Self::NeedsEthernet => f.write_str("DHCP and SLAAC need an Ethernet device"),
+            Self::BadMac => f.write_str("Ethernet needs a unicast MAC address, and IP needs none"),
+            Self::MtuTooSmall(mtu) => write!(f, "an MTU of {mtu} cannot carry 576 bytes of IP"),
+        }
+    }
+}
+
+impl core::error::Error for ConfigError {}

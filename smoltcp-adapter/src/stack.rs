@@ -1,0 +1,285 @@
+//! The handle that applications hold.
+
+use core::cell::{Cell, RefCell, RefMut};
+use core::fmt;
+use core::net::IpAddr;
+use core::task::{Context, Waker};
+use core::time::Duration;
+
+use heapless::Vec;
+use netloom::net::{Clock, Entropy};
+use netloom::sync::Notify;
+use netloom::time::Instant;
+use smoltcp::config::IFACE_MAX_ADDR_COUNT;
+use smoltcp::wire::IpCidr;
+
+use crate::device::port::Port;
+use crate::engine::Engine;
+use crate::memory::Parts;
+use crate::net::Net;
+use crate::{Config, ConfigError, Device, Memory, Runner, Stats, TimeSource, tcp};
+
+pub(crate) struct Shared<'a> {
+    engine: RefCell<Engine<'a>>,
+    traffic: RefCell<Stats>,
+    timer: &'a dyn TimeSource,
+    /// The wall clock as it was set, and when that was.
+    wall: Cell<Option<(Duration, Instant)>>,
+    /// Tasks that wait for a deadline, the link, an address or a free socket.
+    waiters: Notify,
+}
+
+/// A TCP/IP stack: a [`Tcp`](netloom::net::Tcp), [`Udp`](netloom::net::Udp), [`Clock`] and
+/// [`Entropy`].
+///
+/// It is a handle, free to copy. It is not `Send`: the stack, its sockets and its
+/// [`Runner`] stay on one executor, and in return it never masks interrupts for long.
+#[derive(Clone, Copy)]
+pub struct Stack<'a>(&'a Shared<'a>);
+
+impl<'a> Stack<'a> {
+    /// Makes a stack, and the runner that it needs. The crate's front page has an example.
+    ///
+    /// `entropy` gives the ports and sequence numbers, and is called for each connection.
+    pub fn new<
+        D: Device,
+        T: TimeSource,
+        const TCP: usize,
+        const RX: usize,
+        const TX: usize,
+        const UDP: usize,
+        const BACKLOG: usize,
+        const LISTENERS: usize,
+        const DATAGRAM: usize,
+    >(
+        memory: &'a mut Memory<'a, TCP, RX, TX, UDP, BACKLOG, LISTENERS, DATAGRAM>,
+        device: D,
+        timer: &'a T,
+        entropy: &'a mut (dyn Entropy + Send),
+        config: Config,
+    ) -> Result<(Self, Runner<'a, D, T>), ConfigError> {
+        Self::from_parts(memory.erase(), device, timer, entropy, config)
+    }
+
+    pub(crate) fn from_parts<D: Device, T: TimeSource>(
+        parts: Parts<'a>,
+        mut device: D,
+        timer: &'a T,
+        entropy: &'a mut (dyn Entropy + Send),
+        config: Config,
+    ) -> Result<(Self, Runner<'a, D, T>), ConfigError> {
+        let net = Net::new(
+            device.capabilities(),
+            device.mac(),
+            entropy,
+            #[cfg(feature = "dhcp")]
+            parts.dhcp,
+        )?;
+        let stack = Self(parts.shared.write(Shared {
+            engine: RefCell::new(Engine {
+                net,
+                tcp: tcp::Table::new(parts.tcp, parts.listeners, parts.backlog),
+                #[cfg(feature = "udp")]
+                udp: crate::udp::Table::new(parts.udp),
+                alarm: Instant::MAX,
+                runner: Default::default(),
+            }),
+            traffic: RefCell::default(),
+            timer,
+            wall: Cell::new(None),
+            waiters: Notify::new(),
+        }));
+        stack.configure(config)?;
+        stack
+            .engine()
+            .net
+            .set_link(device.poll_link(&mut Context::from_waker(Waker::noop())));
+        Ok((stack, Runner::new(stack, device, timer)))
+    }
+
+    /// Replaces the settings. After an error the old ones stand.
+    ///
+    /// A connection whose local address is gone fails as unreachable.
+    pub fn configure(self, config: Config) -> Result<(), ConfigError> {
+        self.change().net.configure(config)
+    }
+
+    /// Whether the device has a link.
+    pub fn is_link_up(self) -> bool {
+        self.engine().net.link_up
+    }
+
+    /// Waits until the device has a link.
+    pub async fn link_up(self) {
+        self.until(|engine| engine.net.link_up.then_some(())).await;
+    }
+
+    /// Waits until the device has no link.
+    pub async fn link_down(self) {
+        self.until(|engine| (!engine.net.link_up).then_some(()))
+            .await;
+    }
+
+    /// Waits for the link and an address of either family, other than an IPv6 link-local one.
+    pub async fn configured(self) -> IpAddr {
+        self.address(Some).await
+    }
+
+    /// Waits for the link and an IPv4 address.
+    pub async fn ipv4_configured(self) -> core::net::Ipv4Addr {
+        self.address(|address| match address {
+            IpAddr::V4(v4) => Some(v4),
+            IpAddr::V6(_) => None,
+        })
+        .await
+    }
+
+    /// Waits for the link and an IPv6 address that is not link-local.
+    #[cfg(feature = "ipv6")]
+    pub async fn ipv6_configured(self) -> core::net::Ipv6Addr {
+        self.address(|address| match address {
+            IpAddr::V4(_) => None,
+            IpAddr::V6(v6) => Some(v6),
+        })
+        .await
+    }
+
+    async fn address<A>(self, pick: fn(IpAddr) -> Option<A>) -> A {
+        self.until(|engine| {
+            let addresses = engine
+                .net
+                .iface
+                .ip_addrs()
+                .iter()
+                .map(|cidr| IpAddr::from(cidr.address()));
+            addresses
+                .filter(|address| !matches!(address, IpAddr::V6(v6) if v6.is_unicast_link_local()))
+                .find_map(pick)
+                .filter(|_| engine.net.link_up)
+        })
+        .await
+    }
+
+    /// Waits until every stream that was dropped has delivered its data, or has timed out.
+    ///
+    /// Call it before cutting the power.
+    pub async fn drained(self) {
+        self.until(|engine| engine.tcp.is_drained().then_some(()))
+            .await;
+    }
+
+    /// The addresses in force, each with the length of its prefix.
+    pub fn addresses(self) -> impl Iterator<Item = (IpAddr, u8)> + use<> {
+        let cidrs: Vec<IpCidr, IFACE_MAX_ADDR_COUNT> =
+            Vec::from_slice(self.engine().net.iface.ip_addrs()).unwrap_or_default();
+        cidrs
+            .into_iter()
+            .map(|cidr| (cidr.address().into(), cidr.prefix_len()))
+    }
+
+    /// The default routers: at most one for each family.
+    pub fn gateways(self) -> impl Iterator<Item = IpAddr> + use<> {
+        self.engine()
+            .net
+            .gateways()
+            .into_iter()
+            .flatten()
+            .map(IpAddr::from)
+    }
+
+    /// The DNS servers: those configured, then DHCP's, then a router's.
+    pub fn dns_servers(self) -> impl Iterator<Item = IpAddr> + use<> {
+        self.engine()
+            .net
+            .dns_servers()
+            .into_iter()
+            .map(IpAddr::from)
+    }
+
+    /// Sets the wall clock to this time since the Unix epoch. It runs on from there.
+    pub fn set_unix_time(self, time: Duration) {
+        self.0.wall.set(Some((time, self.now())));
+    }
+
+    /// The counters, and how much is in use.
+    pub fn stats(self) -> Stats {
+        let mut stats = *self.traffic();
+        let engine = self.engine();
+        engine.tcp.count(&mut stats);
+        #[cfg(feature = "udp")]
+        engine.udp.count(&mut stats);
+        stats
+    }
+
+    pub(crate) fn engine(self) -> RefMut<'a, Engine<'a>> {
+        self.0.engine.borrow_mut()
+    }
+
+    /// The engine, for something that gives the runner work.
+    pub(crate) fn change(self) -> RefMut<'a, Engine<'a>> {
+        let mut engine = self.engine();
+        engine.net.now = self.now();
+        engine.runner.wake();
+        engine
+    }
+
+    pub(crate) fn traffic(self) -> RefMut<'a, Stats> {
+        self.0.traffic.borrow_mut()
+    }
+
+    pub(crate) fn poll(self, now: Instant, link_up: bool, port: &mut dyn Port) -> Instant {
+        let mut engine = self.engine();
+        let next = engine.poll(now, link_up, port);
+        if core::mem::take(&mut engine.net.changed) {
+            self.0.waiters.notify_all();
+        }
+        next
+    }
+
+    /// Asks `check` now, and again after each change to the stack as a whole.
+    pub(crate) async fn until<R>(self, mut check: impl FnMut(&mut Engine<'a>) -> Option<R>) -> R {
+        loop {
+            if let Some(result) = check(&mut self.engine()) {
+                return result;
+            }
+            self.0.waiters.notified().await;
+        }
+    }
+}
+
+impl Clock for Stack<'_> {
+    fn now(&self) -> Instant {
+        self.0.timer.uptime()
+    }
+
+    fn sleep_until(&self, deadline: Instant) -> impl Future<Output = ()> {
+        let stack = *self;
+        stack.until(move |engine| {
+            if stack.now() >= deadline {
+                return Some(());
+            }
+            if deadline < engine.alarm {
+                engine.alarm = deadline;
+                engine.runner.wake();
+            }
+            None
+        })
+    }
+
+    fn unix_time(&self) -> Option<Duration> {
+        let (time, set_at) = self.0.wall.get()?;
+        Some(time.saturating_add(self.now() - set_at))
+    }
+}
+
+impl Entropy for Stack<'_> {
+    fn fill(&mut self, bytes: &mut [u8]) {
+        self.engine().net.entropy.fill(bytes);
+    }
+}
+
+impl fmt::Debug for Stack<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Stack").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,250 @@
+//! Clients between their SYN and the end of their handshake.
+//!
+//! No smoltcp socket is left listening. A SYN is noted here, in a few dozen bytes,
+//! and replayed into a socket as soon as one is free.
+//!
+//! A handshake that stalls while others wait is parked: it gives its socket back and
+//! keeps its note. The note has the seed of the sequence number that the client was
+//! given, so a client that was only slow is taken up again and never sees a reset.
+
+use core::time::Duration;
+
+use netloom::time::Instant;
+use smoltcp::socket::tcp::State;
+use smoltcp::wire::{TcpControl, TcpRepr, TcpSeqNumber};
+
+use super::slot::Role;
+use super::{Table, bare_segment};
+use crate::device::port::Port;
+use crate::net::addr::Tuple;
+use crate::net::{Net, RETRY};
+
+/// How long a new handshake may keep its socket from a waiting client.
+const FIRST_TURN: Duration = Duration::from_millis(200);
+/// The same for a client that has shown that it is there. It covers two lost packets.
+const LONG_TURN: Duration = Duration::from_millis(3500);
+/// How long a parked handshake waits before it may use a spare socket to ask again.
+const PARKED: Duration = Duration::from_secs(1);
+/// How long a silent client is remembered.
+const LIFETIME: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    /// Has had no answer.
+    New,
+    /// Has a socket.
+    Seated,
+    /// Was answered, was silent, and lost its socket.
+    Parked,
+    /// Has spoken since it was parked.
+    Returned,
+}
+
+pub(crate) struct Client {
+    tuple: Tuple,
+    listener: usize,
+    stage: Stage,
+    sequence: TcpSeqNumber,
+    mss: Option<u16>,
+    window_scale: Option<u8>,
+    sack: bool,
+    seed: u32,
+    /// When it last spoke or first had an answer.
+    heard: Instant,
+}
+
+impl Client {
+    fn is_waiting(&self) -> bool {
+        matches!(self.stage, Stage::New | Stage::Returned)
+    }
+}
+
+impl Table<'_> {
+    fn client(&self, tuple: &Tuple) -> Option<usize> {
+        self.backlog
+            .iter()
+            .position(|client| client.tuple == *tuple)
+    }
+
+    /// Notes a SYN. False if nothing listens for it.
+    pub(super) fn request(&mut self, net: &mut Net<'_>, tuple: &Tuple, syn: &TcpRepr<'_>) -> bool {
+        let Some(listener) = self.listeners.iter().position(|it| it.serves(tuple.local)) else {
+            return false;
+        };
+        if let Some(index) = self.client(tuple) {
+            if self.backlog[index].sequence == syn.seq_number {
+                return self.remind(net, tuple, syn);
+            }
+            self.dismiss(index);
+        }
+
+        let noted = self
+            .backlog
+            .iter()
+            .filter(|it| it.listener == listener)
+            .count();
+        let queued = self
+            .slots
+            .iter()
+            .filter(|it| it.role == Role::Queued(listener))
+            .count();
+        let over_limit = noted + queued >= self.listeners[listener].backlog;
+        if over_limit || self.backlog.is_full() {
+            let stale = self.backlog.iter().position(|it| {
+                !it.is_waiting()
+                    && net.now >= it.heard + LONG_TURN
+                    && (!over_limit || it.listener == listener)
+            });
+            let Some(stale) = stale else {
+                self.overflows = self.overflows.wrapping_add(1);
+                return true;
+            };
+            self.dismiss(stale);
+        }
+        self.closed.forget(tuple);
+        let _ = self.backlog.push(Client {
+            tuple: *tuple,
+            listener,
+            stage: Stage::New,
+            sequence: syn.seq_number,
+            mss: syn.max_seg_size,
+            window_scale: syn.window_scale,
+            sack: syn.sack_permitted,
+            seed: net.random(),
+            heard: net.now,
+        });
+        true
+    }
+
+    /// Takes a segment from a client of the backlog as a sign of life. False if it is not one.
+    pub(super) fn remind(&mut self, net: &Net<'_>, tuple: &Tuple, segment: &TcpRepr<'_>) -> bool {
+        let Some(index) = self.client(tuple) else {
+            return false;
+        };
+        let client = &mut self.backlog[index];
+        if segment.control != TcpControl::Rst {
+            client.heard = net.now;
+            if client.stage == Stage::Parked {
+                client.stage = Stage::Returned;
+            }
+        } else if segment.seq_number == client.sequence + 1 {
+            self.dismiss(index);
+        }
+        true
+    }
+
+    /// Forgets a client, and frees its socket if it has one.
+    fn dismiss(&mut self, index: usize) {
+        let client = self.backlog.remove(index);
+        if let Some(slot) = self.find(&client.tuple) {
+            self.slots[slot].release();
+        }
+    }
+
+    /// Forgets the clients of a listener that is going.
+    pub(super) fn dismiss_all(&mut self, listener: usize) {
+        while let Some(index) = self.backlog.iter().position(|it| it.listener == listener) {
+            self.dismiss(index);
+        }
+    }
+
+    /// Notes that the handshake in this socket is about to lose it.
+    pub(super) fn park(&mut self, slot: usize, now: Instant) {
+        if let Some(index) = self.client(&self.slots[slot].tuple) {
+            self.backlog[index].stage = Stage::Parked;
+            self.resume_at = now + PARKED;
+        }
+    }
+
+    /// Moves the client in this socket on, if its handshake has ended either way.
+    pub(super) fn conclude(&mut self, slot: usize) {
+        let Some(index) = self.client(&self.slots[slot].tuple) else {
+            return;
+        };
+        match self.slots[slot].state() {
+            State::SynReceived => {}
+            State::Established | State::CloseWait => {
+                let listener = self.backlog.remove(index).listener;
+                let role = Role::Queued(listener);
+                let last = self
+                    .slots
+                    .iter()
+                    .filter(|it| it.role == role)
+                    .map(|it| it.since)
+                    .max();
+                self.slots[slot].since = last.unwrap_or_default() + Duration::from_micros(1);
+                self.slots[slot].role = role;
+                self.listeners[listener].waker.wake();
+            }
+            _ => self.dismiss(index),
+        }
+    }
+
+    /// Whether a client of this listener has no socket to go to.
+    pub(super) fn is_holding(&self, listener: usize) -> bool {
+        self.free_slot().is_none()
+            && self
+                .backlog
+                .iter()
+                .any(|it| it.listener == listener && it.is_waiting())
+    }
+
+    /// Gives a socket to the client that has waited longest, and says when to come back.
+    pub(super) fn admit(&mut self, net: &mut Net<'_>, port: &mut dyn Port) -> Instant {
+        let Some(oldest) = (0..self.backlog.len()).min_by_key(|&i| self.backlog[i].heard) else {
+            return Instant::MAX;
+        };
+        let expiry = self.backlog[oldest].heard + LIFETIME;
+        if net.now >= expiry {
+            self.dismiss(oldest);
+            return net.now;
+        }
+        if !net.link_up {
+            return expiry;
+        }
+
+        let parked = self.backlog.iter().position(|it| it.stage == Stage::Parked);
+        let (index, room) = match (self.backlog.iter().position(Client::is_waiting), parked) {
+            (Some(index), _) => (index, self.make_room(net)),
+            (None, Some(index)) if net.now < self.resume_at => (index, Err(self.resume_at)),
+            (None, Some(index)) => (index, self.free_slot().ok_or(Instant::MAX)),
+            (None, None) => return expiry,
+        };
+        match room {
+            Ok(slot) if self.seat(index, slot, net, port) => net.now,
+            Ok(_) => net.now + RETRY,
+            Err(next) => {
+                for listener in 0..self.listeners.len() {
+                    if self.is_holding(listener) {
+                        self.listeners[listener].waker.wake();
+                    }
+                }
+                next.min(expiry)
+            }
+        }
+    }
+
+    /// Replays a client's SYN into a socket. False if the device has no room.
+    fn seat(&mut self, index: usize, slot: usize, net: &mut Net<'_>, port: &mut dyn Port) -> bool {
+        let (client, slot) = (&mut self.backlog[index], &mut self.slots[slot]);
+        let syn = TcpRepr {
+            control: TcpControl::Syn,
+            max_seg_size: client.mss,
+            window_scale: client.window_scale,
+            sack_permitted: client.sack,
+            ..bare_segment(client.tuple.peer, client.tuple.local, client.sequence)
+        };
+        port.transmit(&mut |out| {
+            let turn = match client.stage {
+                Stage::New => FIRST_TURN,
+                Stage::Returned => LONG_TURN,
+                Stage::Parked | Stage::Seated => Duration::ZERO,
+            };
+            if client.is_waiting() {
+                client.heard = net.now;
+            }
+            client.stage = Stage::Seated;
+            slot.answer(net, client.tuple, client.seed, &syn, net.now + turn, out);
+        })
+    }
+}

@@ -1,0 +1,409 @@
+//! One TCP socket, and the timers and errors that smoltcp does not keep for it.
+
+use core::time::Duration;
+
+use netloom::net::ErrorKind;
+use netloom::time::Instant;
+use smoltcp::iface::{SocketSet, SocketStorage};
+use smoltcp::socket::tcp::{Socket, SocketBuffer, State};
+use smoltcp::wire::{IpAddress, IpEndpoint, TcpControl, TcpRepr, TcpSeqNumber};
+
+use super::closed::Closed;
+use crate::device::port::{Out, Port};
+use crate::net::addr::Tuple;
+use crate::net::{self, Egress, Net};
+use crate::waker::WakerSlot;
+
+/// The most frames that one socket sends in one round.
+const FRAMES_PER_ROUND: usize = 16;
+/// How many requests for the next hop's MAC address, a second apart, may go unanswered.
+const SOLICITATIONS: u8 = 5;
+/// How many keep-alive probes may go unanswered, as on Linux.
+const PROBES: u32 = 9;
+/// How long a dropped stream that has delivered everything waits for its peer to close.
+const LINGER: Duration = Duration::from_secs(10);
+/// How long a dropped stream that makes no progress may keep a client waiting: with only
+/// its FIN to deliver, and with data.
+const STUCK: [Duration; 2] = [Duration::from_secs(10), Duration::from_secs(40)];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Free,
+    /// Answering a client of the backlog.
+    Handshake,
+    /// Connected, and waiting for this listener to accept it.
+    Queued(usize),
+    /// Held by the application.
+    Stream,
+    /// Dropped by the application, and closing.
+    Orphan,
+}
+
+pub(crate) struct Slot<'a> {
+    set: SocketSet<'a>,
+    pub(super) role: Role,
+    pub(super) tuple: Tuple,
+    /// Whether smoltcp still sees the socket. Once it does not, it cannot discard unread data.
+    pub(super) live: bool,
+    pub(super) error: Option<ErrorKind>,
+    /// When the wait for the peer began. In a handshake, when its turn ends;
+    /// and in a listener's queue, its place there.
+    pub(super) since: Instant,
+    /// Whether anything has been sent.
+    spoken: bool,
+    unresolved: u8,
+    /// Segments of data received since the last one sent.
+    unacknowledged: u8,
+    /// The last acknowledgement that moved the connection on.
+    last_ack: Option<TcpSeqNumber>,
+    pub(super) reader: WakerSlot,
+    pub(super) writer: WakerSlot,
+}
+
+impl<'a> Slot<'a> {
+    pub(crate) fn new(
+        storage: &'a mut SocketStorage<'a>,
+        rx: &'a mut [u8],
+        tx: &'a mut [u8],
+    ) -> Self {
+        let mut set = net::set_of(Some(storage));
+        set.add(Socket::new(SocketBuffer::new(rx), SocketBuffer::new(tx)));
+        let nowhere = IpEndpoint::new(IpAddress::v4(0, 0, 0, 0), 0);
+        Self {
+            set,
+            role: Role::Free,
+            tuple: Tuple {
+                local: nowhere,
+                peer: nowhere,
+            },
+            live: false,
+            error: None,
+            since: Instant::ZERO,
+            spoken: false,
+            unresolved: 0,
+            unacknowledged: 0,
+            last_ack: None,
+            reader: WakerSlot::default(),
+            writer: WakerSlot::default(),
+        }
+    }
+
+    pub(super) fn socket(&mut self) -> &mut Socket<'a> {
+        self.set.get_mut(Default::default())
+    }
+
+    fn view(&self) -> &Socket<'a> {
+        self.set.get(Default::default())
+    }
+
+    pub(super) fn state(&self) -> State {
+        self.view().state()
+    }
+
+    pub(super) fn is_connecting(&self) -> bool {
+        matches!(self.state(), State::SynSent | State::SynReceived)
+    }
+
+    pub(super) fn is_readable(&self) -> bool {
+        self.view().can_recv() || !self.view().may_recv()
+    }
+
+    pub(super) fn is_writable(&self) -> bool {
+        self.view().can_send() || !self.view().may_send()
+    }
+
+    pub(super) fn is_draining(&self) -> bool {
+        self.role == Role::Orphan && self.state() != State::FinWait2
+    }
+
+    /// Whether something that was sent, or is to be, has not been acknowledged.
+    fn is_expecting(&self) -> bool {
+        let settled = matches!(
+            self.state(),
+            State::Established | State::CloseWait | State::FinWait2
+        );
+        !settled || self.view().send_queue() > 0
+    }
+
+    /// To be called before queueing anything: an idle connection's silence does not count.
+    pub(super) fn expect_answer(&mut self, now: Instant) {
+        if !self.is_expecting() {
+            self.since = now;
+        }
+    }
+
+    /// Leaves nothing of the last connection.
+    fn occupy(&mut self, role: Role, tuple: Tuple, since: Instant) {
+        net::refresh(&mut self.set);
+        let socket = self.socket();
+        socket.abort();
+        socket.set_ack_delay(None);
+        socket.set_nagle_enabled(true);
+        socket.set_keep_alive(None);
+        socket.set_hop_limit(None);
+        #[cfg(feature = "congestion-control")]
+        socket.set_congestion_control(smoltcp::socket::tcp::CongestionControl::Reno);
+        (self.role, self.tuple, self.since) = (role, tuple, since);
+        (self.live, self.spoken, self.error, self.last_ack) = (true, false, None, None);
+        (self.unresolved, self.unacknowledged) = (0, 0);
+    }
+
+    pub(super) fn connect(&mut self, net: &mut Net<'_>, tuple: Tuple) -> Result<(), ErrorKind> {
+        self.occupy(Role::Stream, tuple, net.now);
+        let seed = net.random();
+        let started = self
+            .socket()
+            .connect(net.opener(seed).context(), tuple.peer, tuple.local);
+        started.map_err(|_| {
+            self.release();
+            ErrorKind::InvalidInput
+        })
+    }
+
+    /// Begins to answer `syn`, with a turn that lasts until `until`.
+    pub(super) fn answer(
+        &mut self,
+        net: &Net<'_>,
+        tuple: Tuple,
+        seed: u32,
+        syn: &TcpRepr<'_>,
+        until: Instant,
+        out: &mut dyn Out,
+    ) {
+        self.occupy(Role::Handshake, tuple, until);
+        // It cannot fail: the socket is closed, and a segment's port is never zero.
+        let _ = self.socket().listen(tuple.local.port);
+        self.replay(net, seed, syn, out);
+    }
+
+    /// Shows smoltcp the peer's SYN, with a segment size of at most half the send buffer.
+    ///
+    /// A peer acknowledges every second segment at once, and a lone one up to 200 ms
+    /// later. A buffer that left as one segment would wait that long each time.
+    fn replay(&mut self, net: &Net<'_>, seed: u32, syn: &TcpRepr<'_>, out: &mut dyn Out) {
+        let half = u16::try_from(self.view().send_capacity() / 2).unwrap_or(u16::MAX);
+        let theirs = syn.max_seg_size.filter(|&size| size > 0).unwrap_or(536);
+        let syn = TcpRepr {
+            max_seg_size: Some(theirs.min(half.max(1))),
+            payload: &[],
+            ..*syn
+        };
+        net.replay(seed, &self.tuple, &syn, &mut self.set, out);
+    }
+
+    /// Returns whether an acknowledgement is overdue (RFC 5681 4.2).
+    pub(super) fn receive(
+        &mut self,
+        net: &mut Net<'_>,
+        frame: &[u8],
+        segment: &TcpRepr<'_>,
+        out: &mut dyn Out,
+    ) -> bool {
+        let (before, queued) = (self.state(), self.view().send_queue());
+        let is_syn = segment.control == TcpControl::Syn;
+        let duplicate_ack = segment.ack_number == self.last_ack
+            && segment.control == TcpControl::None
+            && segment.payload.is_empty();
+        if !self.spoken {
+            // A resumed handshake: smoltcp cannot take the ACK before it has sent its SYN.
+            return false;
+        } else if duplicate_ack
+            && queued == 0
+            && matches!(before, State::FinWait1 | State::Closing | State::LastAck)
+        {
+            // After three, smoltcp would stop its timer, find no data to resend, and forget the FIN.
+            return false;
+        } else if is_syn && before == State::SynSent {
+            self.replay(net, 0, segment, out);
+        } else if is_syn && segment.ack_number.is_none() && !self.is_connecting() {
+            // The peer has restarted. smoltcp would stay silent; a probe draws the reset
+            // that ends the old connection (RFC 9293 3.5.1).
+            let interval = self.view().keep_alive();
+            self.socket()
+                .set_keep_alive(Some(smoltcp::time::Duration::ZERO));
+            self.socket().set_keep_alive(interval);
+            return false;
+        } else {
+            net.ingress(frame, Some(&mut self.set), out);
+        }
+
+        let after = self.state();
+        if segment.control == TcpControl::Rst && after == State::Closed {
+            let kind = if before == State::SynSent {
+                ErrorKind::Refused
+            } else {
+                ErrorKind::Reset
+            };
+            self.error.get_or_insert(kind);
+        }
+        let progress = after != before || self.view().send_queue() < queued;
+        if self.role == Role::Stream || (progress && self.role == Role::Orphan) {
+            self.since = net.now;
+        }
+        if self.is_readable() {
+            self.reader.wake();
+        }
+        if progress {
+            self.last_ack = segment.ack_number;
+            self.writer.wake();
+            net.changed |= self.role == Role::Orphan;
+        }
+        self.unacknowledged = self
+            .unacknowledged
+            .saturating_add((!segment.payload.is_empty()).into());
+        self.unacknowledged >= 2
+    }
+
+    /// Sends what is due, notices the end of the connection, and says when to come back.
+    pub(super) fn poll(
+        &mut self,
+        net: &mut Net<'_>,
+        closed: &mut Closed,
+        port: &mut dyn Port,
+    ) -> Instant {
+        if !self.live {
+            return Instant::MAX;
+        }
+        // The backlog has its own timers for a handshake, and hears of its end first.
+        let supervised = self.role != Role::Handshake;
+        let has_address = net.owns(self.tuple.local.addr);
+        if supervised {
+            let cut_off = self.is_connecting() && (!net.link_up || self.unresolved > SOLICITATIONS);
+            if cut_off || !has_address {
+                self.fail(ErrorKind::Unreachable);
+            } else if net.now >= self.deadline(net)
+                && self.state() == State::FinWait2
+                && self.role == Role::Orphan
+            {
+                self.evict(closed);
+                return Instant::MAX;
+            } else if net.now >= self.deadline(net) {
+                self.fail(ErrorKind::TimedOut);
+            }
+        }
+        if self.role == Role::Orphan {
+            while self
+                .socket()
+                .recv(|unread| (unread.len(), !unread.is_empty()))
+                == Ok(true)
+            {}
+        }
+
+        let next = if has_address && self.live {
+            self.send(net, port)
+        } else {
+            Instant::MAX
+        };
+        if !supervised {
+            return next;
+        }
+        // A closed socket with a deadline has a reset to send.
+        if self.state() == State::Closed
+            && (next == Instant::MAX || self.unresolved > SOLICITATIONS)
+        {
+            self.retire(net, closed);
+            return Instant::MAX;
+        }
+        next.min(self.deadline(net))
+    }
+
+    /// Takes a connection that is over out of smoltcp's sight.
+    pub(super) fn retire(&mut self, net: &mut Net<'_>, closed: &mut Closed) {
+        if self.error.is_none() {
+            closed.remember(&self.tuple, true);
+        }
+        self.live = false;
+        if self.role != Role::Stream {
+            self.release();
+            net.changed = true;
+        }
+    }
+
+    fn send(&mut self, net: &mut Net<'_>, port: &mut dyn Port) -> Instant {
+        for _ in 0..FRAMES_PER_ROUND {
+            match net.egress(&mut self.set, Some(self.tuple.peer.addr), port) {
+                Egress::Sent => (self.spoken, self.unresolved, self.unacknowledged) = (true, 0, 0),
+                Egress::Unresolved => {
+                    self.unresolved = self.unresolved.saturating_add(1);
+                    break;
+                }
+                Egress::Until(next) => return next,
+            }
+        }
+        net.now
+    }
+
+    /// When to give up on the peer. smoltcp's own timeout would end idle connections too.
+    fn deadline(&self, net: &Net<'_>) -> Instant {
+        if self.state() == State::Closed {
+            return Instant::MAX;
+        }
+        if self.is_expecting() {
+            return self.since + net.config.timeout;
+        }
+        match self.view().keep_alive() {
+            _ if self.role == Role::Orphan => self.since + LINGER,
+            Some(interval) => {
+                let silence = interval.total_micros().saturating_mul((PROBES + 1).into());
+                Instant::from_micros(self.since.as_micros().saturating_add(silence))
+            }
+            None => Instant::MAX,
+        }
+    }
+
+    /// When this socket may be taken for a connection that is waiting for one.
+    pub(super) fn yields_at(&self) -> Instant {
+        match (self.role, self.state()) {
+            (Role::Handshake, _) => self.since,
+            (Role::Orphan, State::FinWait2) => Instant::ZERO,
+            // Its reset is about to leave, unless the peer has gone from the link.
+            (Role::Orphan, State::Closed) => self.since + Duration::from_millis(100),
+            (Role::Orphan, _) => self.since + STUCK[usize::from(self.view().send_queue() > 0)],
+            _ => Instant::MAX,
+        }
+    }
+
+    /// Frees the socket, or returns false if it has to send a reset first.
+    pub(super) fn evict(&mut self, closed: &mut Closed) -> bool {
+        match self.state() {
+            State::FinWait2 => closed.remember(&self.tuple, false),
+            State::FinWait1 | State::Closing | State::LastAck => {
+                self.fail(ErrorKind::TimedOut);
+                return false;
+            }
+            _ => {}
+        }
+        self.release();
+        true
+    }
+
+    /// Ends the connection with an error, and with a reset if the peer knows of it.
+    pub(super) fn fail(&mut self, kind: ErrorKind) {
+        if self.live && self.state() != State::Closed {
+            self.live = self.state() != State::SynSent;
+            self.error = Some(kind);
+            self.socket().abort();
+        }
+        self.reader.wake();
+        self.writer.wake();
+    }
+
+    /// Lets go of the socket, which closes by itself.
+    pub(super) fn abandon(&mut self, now: Instant) {
+        if !self.live || self.is_connecting() {
+            return self.release();
+        }
+        self.role = Role::Orphan;
+        self.since = now;
+        self.socket().close();
+        self.reader.clear();
+        self.writer.clear();
+    }
+
+    /// Frees the socket without a word to the peer.
+    pub(super) fn release(&mut self) {
+        (self.role, self.live) = (Role::Free, false);
+        self.reader.clear();
+        self.writer.clear();
+    }
+}
