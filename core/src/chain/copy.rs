@@ -3,7 +3,7 @@
 #![forbid(unsafe_code)]
 
 use super::error::{check_places, check_position, check_room};
-use super::message::{List, drop_front, locate, move_back_to, push};
+use super::message::{List, drop_front, locate, move_back_to, push, push_front};
 use super::{Chain, ChainView, Error, Segment, Source};
 
 impl<'p, const N: usize, M> Chain<'p, N, M> {
@@ -128,15 +128,17 @@ impl<'p, const N: usize, M> Chain<'p, N, M> {
 }
 
 /// A new block with `bytes` after `headroom`.
-#[inline]
+#[inline(always)]
 pub(super) fn new_segment<'p, M>(
     pool: Source<'p, M>,
     headroom: usize,
     bytes: &[u8],
 ) -> Result<Segment<'p, M>, Error> {
-    let mut segment = pool.try_alloc()?.freeze(headroom..headroom)?;
-    segment.grow_back(bytes.len())?.copy_from_slice(bytes);
-    Ok(segment)
+    let (mut block, range) = (pool.try_alloc()?, headroom..headroom + bytes.len());
+    if let Some(place) = block.get_mut(range.clone()) {
+        place.copy_from_slice(bytes);
+    }
+    Ok(block.freeze(range)?)
 }
 
 /// Splits `bytes` into what fits in the tailroom of `last`, and the rest.
@@ -192,16 +194,26 @@ pub(super) fn extend<'p, M>(
     Ok(())
 }
 
+/// Out of line, so that what callers inline is the write into headroom.
+#[inline(never)]
 fn prepend_blocks<'p, M>(
     list: &mut List<'p, M>,
     pool: Source<'p, M>,
     bytes: &[u8],
 ) -> Result<(), Error> {
+    if bytes.is_empty() {
+        return Ok(());
+    }
     let (size, used) = (pool.block_size(), list.len());
-    let in_first = bytes.len().checked_rem(size).unwrap_or(0);
-    let headroom = if in_first == 0 { 0 } else { size - in_first };
-    push_blocks(list, pool, headroom, bytes)?;
-    move_back_to(list, used, 0);
+    if let Some(headroom) = size.checked_sub(bytes.len()) {
+        // The usual case, a header, needs no division.
+        check_places(1, used, list.capacity())?;
+        push_front(list, new_segment(pool, headroom, bytes)?);
+    } else {
+        let headroom = bytes.len().next_multiple_of(size) - bytes.len();
+        push_blocks(list, pool, headroom, bytes)?;
+        move_back_to(list, used, 0);
+    }
     Ok(())
 }
 
@@ -224,9 +236,7 @@ fn pull_up<'p, M>(list: &mut List<'p, M>, pool: Source<'p, M>, count: usize) -> 
     // The pulled bytes are now there twice.
     let first = first.clone();
     drop_front(list, count + missing);
-    let used = list.len();
-    push(list, first);
-    move_back_to(list, used, 0);
+    push_front(list, first);
     Ok(())
 }
 

@@ -2,11 +2,12 @@
 
 #![forbid(unsafe_code)]
 
+use core::mem;
 use core::ops::{Deref, Range, RangeBounds};
 
 use heapless::{Vec, VecView};
 
-use super::error::{check_places, check_range};
+use super::error::{check_places, check_position, check_range, check_room};
 use super::{ChainView, Error, IntoSegments, Local, Rejected, Segment, Shared};
 
 /// A message made of at most `N` [`Segment`]s, which live for `'p`.
@@ -164,7 +165,7 @@ impl<'p, const N: usize, M> Chain<'p, N, M> {
     /// Drops the bytes from `position` on.
     #[inline]
     pub fn truncate(&mut self, position: usize) -> Result<(), Error> {
-        check_range(..position, self.len())?;
+        check_position(position, self.len())?;
         keep_front(&mut self.segments, position);
         Ok(())
     }
@@ -172,8 +173,13 @@ impl<'p, const N: usize, M> Chain<'p, N, M> {
     /// Drops the bytes before `position`. In a writable block they become headroom.
     #[inline]
     pub fn shift(&mut self, position: usize) -> Result<(), Error> {
-        check_range(..position, self.len())?;
-        drop_front(&mut self.segments, position);
+        match self.segments.first_mut() {
+            Some(first) if position < first.len() => first.skip(position),
+            _ => {
+                check_position(position, self.len())?;
+                drop_front(&mut self.segments, position);
+            }
+        }
         Ok(())
     }
 
@@ -205,7 +211,7 @@ impl<'p, const N: usize, M> Chain<'p, N, M> {
 /// What growing an empty chain gives.
 #[inline]
 fn no_room<'a>(needed: usize) -> Result<&'a mut [u8], Error> {
-    super::error::check_room(needed, 0).map(|()| Default::default())
+    check_room(needed, 0).map(|()| Default::default())
 }
 
 /// Adds a segment for which the caller has made sure of a place.
@@ -213,6 +219,15 @@ fn no_room<'a>(needed: usize) -> Result<&'a mut [u8], Error> {
 pub(super) fn push<'p, M>(list: &mut List<'p, M>, segment: Segment<'p, M>) {
     let pushed = list.push(segment);
     debug_assert!(pushed.is_ok());
+}
+
+/// As [`push`], at the front.
+#[inline]
+pub(super) fn push_front<'p, M>(list: &mut List<'p, M>, segment: Segment<'p, M>) {
+    let last = list
+        .iter_mut()
+        .fold(segment, |carried, place| mem::replace(place, carried));
+    push(list, last);
 }
 
 /// Moves the segments from `first` on, so that they start at `index`.
@@ -242,7 +257,7 @@ pub(super) fn locate<M>(list: &[Segment<'_, M>], mut position: usize) -> (usize,
 
 /// Makes a segment start at `position`, if `places` more will then fit, and returns its index.
 fn open_gap<M>(list: &mut List<'_, M>, position: usize, places: usize) -> Result<usize, Error> {
-    check_range(..position, ChainView::new(list).len())?;
+    check_position(position, ChainView::new(list).len())?;
     let (index, offset) = locate(list, position);
     let cut = offset > 0 && places > 0;
     let used = list.len();

@@ -7,7 +7,7 @@ use core::pin::Pin;
 use core::task::{Context, Poll};
 
 use super::mode::exclusive;
-use super::store::{Books, Hold, Store};
+use super::store::{AnyStore, Books, Hold};
 use super::{Block, Local, Shared};
 use crate::chain::Error;
 use crate::sync::wait_list::{State, Waiter};
@@ -28,7 +28,7 @@ use crate::sync::wait_list::{State, Waiter};
 /// assert_eq!(free_bytes(&LocalPool::<16, 2>::new()), 32);
 /// ```
 pub struct Source<'p, M = Local> {
-    store: &'p (dyn Store + 'static),
+    store: &'p dyn AnyStore,
     mode: PhantomData<M>,
 }
 
@@ -41,7 +41,7 @@ impl<'p, M> Source<'p, M> {
     /// # Safety
     ///
     /// `M` is `Local`, or the store locks.
-    pub(super) const unsafe fn new(store: &'p (dyn Store + 'static)) -> Self {
+    pub(super) const unsafe fn new(store: &'p dyn AnyStore) -> Self {
         Self {
             store,
             mode: PhantomData,
@@ -51,15 +51,8 @@ impl<'p, M> Source<'p, M> {
     /// Takes a block, or fails with [`Error::Exhausted`]. It never overtakes a waiting task.
     #[inline]
     pub fn try_alloc(self) -> Result<Block<'p, M>, Error> {
-        let books = self.store.books();
-        if exclusive(books.locked, || books.ledger.admit(books.capacity)) {
-            match self.take(books) {
-                Some(block) => return Ok(block),
-                None => books.dismiss(),
-            }
-        }
-        exclusive(books.locked, || books.ledger.count_failure());
-        Err(Error::Exhausted)
+        let hold = self.store.try_hold().ok_or(Error::Exhausted)?;
+        Ok(self.block(hold))
     }
 
     /// Takes a block, waiting for one if need be.
@@ -91,10 +84,11 @@ impl<'p, M> Source<'p, M> {
         })
     }
 
+    /// Wraps a hold that the store has just made.
     #[inline]
-    fn take(self, books: Books<'_>) -> Option<Block<'p, M>> {
+    fn block(self, hold: Hold) -> Block<'p, M> {
         // SAFETY: the hold is new, and the block gets this source's lifetime and marker.
-        Hold::new(self.store, books).map(|hold| unsafe { Block::new(hold) })
+        unsafe { Block::new(hold) }
     }
 }
 
@@ -196,8 +190,8 @@ impl<'p, M> Future for Alloc<'p, M> {
         let this = self.into_ref();
         let books = this.source.store.books();
         core::task::ready!(this.poll_admitted(books, cx));
-        match this.source.take(books) {
-            Some(block) => Poll::Ready(block),
+        match this.source.store.hold() {
+            Some(hold) => Poll::Ready(this.source.block(hold)),
             #[cfg(feature = "alloc")]
             None => super::heap::out_of_memory(books.block_size),
             // Only the heap can refuse a caller who was admitted.

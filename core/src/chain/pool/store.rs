@@ -7,7 +7,7 @@ use super::mode::exclusive;
 use crate::sync::wait_list::WaitList;
 
 /// The memory behind a pool.
-pub(super) trait Store {
+pub(super) trait Store: 'static {
     fn books(&self) -> Books<'_>;
 
     /// A block that nobody has, with an unwritten header. `None` if the heap refuses.
@@ -21,6 +21,56 @@ pub(super) trait Store {
     ///
     /// It came from this store's `take`, and nothing uses it any more.
     unsafe fn put(&self, block: NonNull<Header>);
+}
+
+/// A [`Store`] behind a pointer. Taking or releasing a block is one indirect call.
+pub(super) trait AnyStore: Store {
+    /// Asks the books for admission, and takes a block.
+    fn try_hold(&self) -> Option<Hold>;
+
+    /// Takes a block for a caller whom the books have admitted.
+    fn hold(&self) -> Option<Hold>;
+
+    /// Takes a block back, and undoes its admission.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Store::put`].
+    unsafe fn release(&self, block: NonNull<Header>);
+}
+
+impl<S: Store> AnyStore for S {
+    fn try_hold(&self) -> Option<Hold> {
+        let books = self.books();
+        if exclusive(books.locked, || books.ledger.admit(books.capacity)) {
+            match self.hold() {
+                None => books.dismiss(),
+                hold => return hold,
+            }
+        }
+        exclusive(books.locked, || books.ledger.count_failure());
+        None
+    }
+
+    #[inline]
+    fn hold(&self) -> Option<Hold> {
+        let (block, books) = (self.take()?, self.books());
+        let header = Header {
+            count: Cell::new(1),
+            locked: books.locked,
+            size: books.block_size,
+            store: NonNull::from(self),
+        };
+        // SAFETY: nobody else has the block.
+        unsafe { block.write(header) };
+        Some(Hold(block))
+    }
+
+    unsafe fn release(&self, block: NonNull<Header>) {
+        // SAFETY: the contract is the same.
+        unsafe { self.put(block) };
+        self.books().dismiss();
+    }
 }
 
 /// A pool's counters and waiters. All zero at first, so that a `static` costs no flash.
@@ -94,28 +144,13 @@ pub(super) struct Header {
     pub(super) count: Cell<u32>,
     pub(super) locked: bool,
     pub(super) size: usize,
-    pub(super) store: NonNull<dyn Store>,
+    pub(super) store: NonNull<dyn AnyStore>,
 }
 
 /// One count on a block. Its holder keeps the pool borrowed.
 pub(super) struct Hold(NonNull<Header>);
 
 impl Hold {
-    /// Takes a block from `store`, whose books have admitted the caller.
-    #[inline]
-    pub(super) fn new(store: &(dyn Store + 'static), books: Books<'_>) -> Option<Self> {
-        let block = store.take()?;
-        let header = Header {
-            count: Cell::new(1),
-            locked: books.locked,
-            size: books.block_size,
-            store: NonNull::from(store),
-        };
-        // SAFETY: nobody else has the block.
-        unsafe { block.write(header) };
-        Some(Self(block))
-    }
-
     #[inline]
     pub(super) fn header(&self) -> &Header {
         // SAFETY: this count keeps the block out, and its header written.
@@ -131,29 +166,39 @@ impl Hold {
 
     #[inline]
     pub(super) fn is_unique(&self) -> bool {
-        let header = self.header();
-        exclusive(header.locked, || header.count.get() == 1)
+        self.update(|count| count) == 1
     }
 
-    /// # Safety
+    /// Replaces the count, and returns what it was.
     ///
-    /// The last count on `block` is gone, and its pool is still borrowed.
-    unsafe fn release(block: NonNull<Header>) {
-        // SAFETY: by the contract, the store is alive and the block unused.
-        let store = unsafe {
-            let store = block.as_ref().store.as_ref();
-            store.put(block);
-            store
+    /// Once a count is lowered another thread may free the block, so no reference to the
+    /// header is an argument here, or outlasts the critical section.
+    #[inline]
+    fn update(&self, change: impl FnOnce(u32) -> u32) -> u32 {
+        // Out of line, so that the many callers hold only the few instructions of the other case.
+        #[inline(never)]
+        fn locked(update: impl FnOnce() -> u32) -> u32 {
+            exclusive(true, update)
+        }
+
+        let block = self.0;
+        let update = move || {
+            // SAFETY: this hold is not given up yet.
+            let count = &unsafe { block.as_ref() }.count;
+            count.replace(change(count.get()))
         };
-        store.books().dismiss();
+        if self.header().locked {
+            locked(update)
+        } else {
+            update()
+        }
     }
 }
 
 impl Clone for Hold {
     #[inline]
     fn clone(&self) -> Self {
-        let Header { count, locked, .. } = self.header();
-        exclusive(*locked, || count.set(count.get().saturating_add(1)));
+        self.update(|count| count.saturating_add(1));
         Self(self.0)
     }
 }
@@ -161,21 +206,10 @@ impl Clone for Hold {
 impl Drop for Hold {
     #[inline]
     fn drop(&mut self) {
-        let block = self.0;
-        // Once the count is lowered another thread may free the block, so no
-        // reference to it may outlast the critical section.
-        let last = exclusive(self.header().locked, move || {
-            // SAFETY: this count is not given up yet.
-            let count = &unsafe { block.as_ref() }.count;
-            let before = count.get();
-            if before != u32::MAX {
-                count.set(before - 1);
-            }
-            before == 1
-        });
-        if last {
-            // SAFETY: that was the last count, and its holder borrows the pool.
-            unsafe { Self::release(block) }
+        if self.update(|count| count - u32::from(count != u32::MAX)) == 1 {
+            let store = self.header().store;
+            // SAFETY: that was the last count, and its holder still borrows the pool.
+            unsafe { store.as_ref().release(self.0) }
         }
     }
 }
@@ -188,8 +222,7 @@ mod tests {
     #[test]
     fn a_count_that_would_overflow_leaks_the_block() {
         let pool = LocalPool::<8, 1>::new();
-        assert!(pool.books().ledger.admit(1));
-        let hold = Hold::new(&pool, pool.books()).unwrap();
+        let hold = pool.try_hold().unwrap();
         hold.header().count.set(u32::MAX - 1);
         drop([hold.clone(), hold.clone(), hold.clone()]);
         assert_eq!(hold.header().count.get(), u32::MAX);
