@@ -13,7 +13,8 @@ use crate::chain::Error;
 
 /// A pool that takes blocks from the heap as they are needed, and keeps some for reuse.
 ///
-/// New blocks are asked for zeroed, so the system need not supply a page until it is used.
+/// New blocks are asked for zeroed. Where the allocator maps fresh pages for them, as glibc
+/// at first does from 128 KiB up, a page costs no memory until it is used.
 /// If the heap refuses, `try_alloc` fails, while `alloc` ends the program as `Box::new` does.
 ///
 /// ```
