@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 use std::time::{Duration, SystemTime};
 
+use netloom::io::{BlockOn, Blocking};
 use netloom::net::{Clock, Entropy, Error, Tcp, Udp};
 use netloom::time::Instant;
 
@@ -14,6 +15,32 @@ use crate::socket::{Socket, Stream, TcpListener, TcpStream, UdpSocket};
 /// To set an option before binding or connecting, start from a [`Socket`].
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Os;
+
+impl Os {
+    /// The same network with calls that block.
+    ///
+    /// ```
+    /// use std::io::{BufRead, BufReader, Write};
+    /// use netloom_std::Os;
+    ///
+    /// let mut listener = Os.blocking().listen("127.0.0.1:0".parse()?, 1)?;
+    /// let mut client = Os.blocking().connect(listener.get_ref().local_addr()?)?;
+    /// let (server, _peer) = listener.accept()?;
+    ///
+    /// writeln!(client, "ping")?;
+    /// assert_eq!(BufReader::new(server).lines().next().transpose()?.as_deref(), Some("ping"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub const fn blocking(self) -> Blocking<Self, Self> {
+        Blocking::new(self, self)
+    }
+}
+
+impl BlockOn for Os {
+    fn block_on<F: Future>(&self, future: F) -> F::Output {
+        reactor::block_on(future)
+    }
+}
 
 impl Tcp for Os {
     type Stream = TcpStream;

@@ -57,6 +57,14 @@ impl<T, R: BlockOn> Blocking<T, R> {
 
     inner_access!(T);
 
+    pub(crate) const fn runner(&self) -> &R {
+        &self.runner
+    }
+
+    pub(crate) const fn parts(&mut self) -> (&mut T, &R) {
+        (&mut self.inner, &self.runner)
+    }
+
     /// Runs any async operation on the stream to its end.
     pub fn run<'a, F: Future>(&'a mut self, operation: impl FnOnce(&'a mut T) -> F) -> F::Output {
         self.runner.block_on(operation(&mut self.inner))

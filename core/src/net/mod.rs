@@ -7,16 +7,22 @@
 //! Each `poll_*` method takes `&self` and remembers one waker for each
 //! direction, so one task may read while another writes.
 
+mod accept;
+mod blocking;
 mod clock;
 mod entropy;
 mod error;
+mod stop;
 mod stream;
 mod tcp;
 mod udp;
+mod watch;
 
 pub use clock::{Clock, TimedOut};
 pub use entropy::Entropy;
 pub use error::{Error, ErrorKind};
+pub use stop::Stop;
 pub use stream::{ReadHalf, Stream, Transport, WriteHalf};
 pub use tcp::{Tcp, TcpListener, TcpStream};
 pub use udp::{Datagram, Udp, UdpSocket};
+pub use watch::{Watch, wait_any};

@@ -1,5 +1,6 @@
 //! Connecting, listening and the options of a TCP stream.
 
+use core::convert::Infallible;
 use core::future::poll_fn;
 use core::net::SocketAddr;
 use core::task::{Context, Poll};
@@ -58,6 +59,31 @@ pub trait TcpListener {
     /// Waits for the next connection.
     async fn accept(&mut self) -> Result<(Self::Stream, SocketAddr), Error> {
         poll_fn(|cx| self.poll_accept(cx)).await
+    }
+
+    /// Accepts for ever, and runs `handle` for up to `SLOTS` connections at a time.
+    ///
+    /// They all run inside this future, and end when it is dropped. `on_error`
+    /// gets each failure with its peer, or `None` if accepting failed.
+    ///
+    /// ```
+    /// use embedded_io_async::Write;
+    /// use netloom::net::{Stop, TcpListener};
+    ///
+    /// async fn greet_all(mut listener: impl TcpListener, stop: &Stop) {
+    ///     let greeting = listener.accept_each::<4, _>(
+    ///         async |mut stream, _peer| stream.write_all(b"hello\n").await,
+    ///         |error, peer| eprintln!("{peer:?}: {error}"),
+    ///     );
+    ///     stop.until_stopped(greeting).await;
+    /// }
+    /// ```
+    async fn accept_each<const SLOTS: usize, E: From<Error>>(
+        &mut self,
+        handle: impl AsyncFn(Self::Stream, SocketAddr) -> Result<(), E>,
+        on_error: impl FnMut(E, Option<SocketAddr>),
+    ) -> Infallible {
+        super::accept::each::<SLOTS, _, _>(self, handle, on_error).await
     }
 }
 

@@ -21,7 +21,7 @@ use slab::Slab;
 
 pub(crate) use background::spawn;
 use source::Readiness;
-pub(crate) use source::{Direction, Source};
+pub(crate) use source::{Direction, Source, probe};
 use timer::Timers;
 pub(crate) use timer::{Sleep, now};
 

@@ -251,7 +251,7 @@ impl<T: AsFd> Source<T> {
 }
 
 /// Asks the kernel whether a call would wait, and fails with `WouldBlock` if so.
-fn probe(io: &impl AsFd, direction: Direction) -> io::Result<()> {
+pub(crate) fn probe(io: &impl AsFd, direction: Direction) -> io::Result<()> {
     let flags = match direction {
         Direction::Read => PollFlags::POLLIN,
         Direction::Write => PollFlags::POLLOUT,

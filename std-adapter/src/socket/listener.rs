@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use futures_util::stream::{FuturesUnordered, StreamExt};
 use netloom::net::{self, Clock, Error, ErrorKind};
+use nix::libc;
 use socket2::SockAddr;
 
 use super::handle::Handle;
@@ -17,7 +18,7 @@ use super::marker::decode_ip;
 use super::{Connected, Family, IpFamily, Listening, Socket, Stream};
 use crate::Os;
 use crate::error::translate;
-use crate::reactor::{Direction, Sleep, lock};
+use crate::reactor::{Direction, Sleep, lock, probe};
 
 /// How long accepting pauses when descriptors have run out. No event says when one is free.
 const PAUSE: Duration = Duration::from_millis(50);
@@ -92,6 +93,13 @@ impl<F: Family> Socket<F, Stream, Listening> {
             ready!(Pin::new(&mut **sleep).poll(cx));
             *pause = None;
         }
+        let accept = |listener: &socket2::Socket| match accept(listener) {
+            // Linux looks for a descriptor first, and so fails even when nobody is waiting.
+            Err(error) if matches!(error.raw_os_error(), Some(libc::EMFILE | libc::ENFILE)) => {
+                probe(listener, Direction::Read).and(Err(error))
+            }
+            result => result,
+        };
         match ready!(self.handle.source().poll_io(cx, Direction::Read, accept)) {
             Ok((socket, peer)) => {
                 let handle = Handle::new(socket, self.handle.domain()).connected();
@@ -111,7 +119,7 @@ impl<F: Family> Socket<F, Stream, Listening> {
 
 #[cfg(target_os = "linux")]
 fn accept(listener: &socket2::Socket) -> io::Result<(socket2::Socket, SockAddr)> {
-    listener.accept4(nix::libc::SOCK_CLOEXEC | nix::libc::SOCK_NONBLOCK)
+    listener.accept4(libc::SOCK_CLOEXEC | libc::SOCK_NONBLOCK)
 }
 
 #[cfg(not(target_os = "linux"))]

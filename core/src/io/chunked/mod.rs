@@ -33,9 +33,9 @@ pub enum ChunkedError {
     Truncated,
 }
 
-impl fmt::Display for ChunkedError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
+impl ChunkedError {
+    pub(crate) const fn reason(self) -> &'static str {
+        match self {
             Self::InvalidSize => "chunk size is not hexadecimal",
             Self::SizeOverflow => "chunk size exceeds 64 bits or 32 digits",
             Self::MissingCrlf => "chunk or line does not end in CRLF",
@@ -44,7 +44,13 @@ impl fmt::Display for ChunkedError {
             Self::InvalidTrailer => "malformed trailer field",
             Self::TrailersTooLong => "trailer fields exceed the limit",
             Self::Truncated => "chunked body ends early",
-        })
+        }
+    }
+}
+
+impl fmt::Display for ChunkedError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.reason())
     }
 }
 
