@@ -14,6 +14,9 @@ mod log;
 pub mod chain;
 pub mod io;
 pub mod net;
+
+#[cfg(feature = "http")]
+pub mod http;
 pub mod sync;
 
 pub mod time;

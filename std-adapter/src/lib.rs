@@ -29,6 +29,8 @@
 
 #![warn(clippy::unwrap_used, clippy::expect_used)]
 
+#[cfg(feature = "http")]
+pub mod http;
 pub mod interface;
 pub mod socket;
 

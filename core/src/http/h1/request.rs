@@ -1,0 +1,173 @@
+//! Reads the meaning of a request's head.
+
+use super::{BodyDecoder, Fault};
+use crate::http::syntax::{decimal, list, split_once, split_text};
+use crate::http::{Headers, Method, Version};
+use crate::io::ChunkedDecoder;
+
+/// A request line and its fields, borrowed from the bytes that they came in.
+#[derive(Clone)]
+pub(crate) struct RequestHead<'a> {
+    pub(crate) method: Method<'a>,
+    pub(crate) path: &'a str,
+    pub(crate) query: Option<&'a str>,
+    pub(crate) host: &'a [u8],
+    pub(crate) headers: Headers<'a>,
+    pub(crate) version: Version,
+    pub(crate) keep_alive: bool,
+    pub(crate) expects_continue: bool,
+}
+
+impl<'a> RequestHead<'a> {
+    /// Stands in for a head that could not be read.
+    pub(crate) const BLANK: Self = Self {
+        method: Method::GET,
+        path: "",
+        query: None,
+        host: b"",
+        headers: Headers::new(b""),
+        version: Version::Http11,
+        keep_alive: false,
+        expects_continue: false,
+    };
+
+    /// Fills in a blank head from bytes that a [`Scanner`](super::Scanner) has passed.
+    ///
+    /// After a fault it holds what came before, so that a `HEAD` still gets no body.
+    pub(crate) fn parse(&mut self, head: &'a [u8]) -> Result<BodyDecoder, Fault> {
+        let (line, fields) = split_once(head.trim_ascii_start(), b'\n').ok_or(Fault::StartLine)?;
+        let authority = self.parse_line(line)?;
+        self.headers = Headers::new(fields);
+
+        let mut host = None;
+        let mut length = None;
+        let (mut coded, mut chunked, mut unknown_coding) = (false, false, false);
+        let (mut close, mut keep_alive) = (false, self.version == Version::Http11);
+        for header in self.headers.clone() {
+            let value = header.as_bytes();
+            if header.is("host") {
+                if host.replace(value).is_some() || !is_authority(value) {
+                    return Err(Fault::Host);
+                }
+            } else if header.is("content-length") {
+                if length
+                    .replace(decimal(value).ok_or(Fault::Length)?)
+                    .is_some()
+                {
+                    return Err(Fault::AmbiguousFraming);
+                }
+            } else if header.is("transfer-encoding") {
+                coded = true;
+                for coding in list(value) {
+                    if chunked {
+                        return Err(Fault::AmbiguousFraming);
+                    }
+                    chunked = coding.eq_ignore_ascii_case(b"chunked");
+                    unknown_coding |= !chunked;
+                }
+            } else if header.is("connection") {
+                for option in list(value) {
+                    close |= option.eq_ignore_ascii_case(b"close");
+                    keep_alive |= option.eq_ignore_ascii_case(b"keep-alive");
+                }
+            } else if header.is("expect") && self.version == Version::Http11 {
+                if !value.eq_ignore_ascii_case(b"100-continue") {
+                    return Err(Fault::Expectation);
+                }
+                self.expects_continue = true;
+            }
+        }
+
+        if host.is_none() && self.version == Version::Http11 {
+            return Err(Fault::Host);
+        }
+        self.host = authority.or(host).unwrap_or_default();
+        // RFC 9112 sections 6.1 and 6.3.
+        let body = match (coded, length) {
+            (false, length) => BodyDecoder::Length(length.unwrap_or(0)),
+            (true, None) if chunked && self.version == Version::Http11 => {
+                if unknown_coding {
+                    return Err(Fault::Coding);
+                }
+                BodyDecoder::Chunked(ChunkedDecoder::new())
+            }
+            (true, _) => return Err(Fault::AmbiguousFraming),
+        };
+        // What follows a refused CONNECT may be meant for the tunnel.
+        self.keep_alive = keep_alive && !close && self.method != Method::CONNECT;
+        Ok(body)
+    }
+
+    /// Returns the target's authority, which overrides `Host`: RFC 9112 section 3.2.2.
+    fn parse_line(&mut self, line: &'a [u8]) -> Result<Option<&'a [u8]>, Fault> {
+        let line = str::from_utf8(line).map_err(|_| Fault::Target)?;
+        let (method, rest) = split_text(line, b' ').ok_or(Fault::StartLine)?;
+        self.method = Method(method);
+        let (target, version) = split_text(rest, b' ').ok_or(Fault::StartLine)?;
+        self.version = match version.as_bytes().strip_prefix(b"HTTP/") {
+            Some(b"1.0\r") => Version::Http10,
+            Some([b'1', b'.', b'1'..=b'9', b'\r']) => Version::Http11,
+            Some([b'0'..=b'9', b'.', b'0'..=b'9', b'\r']) => return Err(Fault::Version),
+            _ => return Err(Fault::StartLine),
+        };
+
+        // Browsers send `[]`, `|` and `{}` as they are, and curl sends raw UTF-8,
+        // so of the characters that a URI lacks only white space is refused.
+        if target.bytes().any(|byte| byte == b'\t') {
+            return Err(Fault::Target);
+        }
+        if self.method == Method::CONNECT {
+            return checked_authority(target).map(Some);
+        }
+        let mut target = split_text(target, b'#').map_or(target, |(before, _)| before);
+        if let Some((path, query)) = split_text(target, b'?') {
+            (target, self.query) = (path, Some(query));
+        }
+        if target.starts_with('/') || target == "*" && self.method == Method::OPTIONS {
+            self.path = target;
+            return Ok(None);
+        }
+
+        let (scheme, rest) = split_text(target, b':').ok_or(Fault::Target)?;
+        let is_http = ["http", "https"]
+            .iter()
+            .any(|known| scheme.eq_ignore_ascii_case(known));
+        let rest = rest
+            .strip_prefix("//")
+            .filter(|_| is_http)
+            .ok_or(Fault::Target)?;
+        let slash = rest.bytes().position(|byte| byte == b'/');
+        let split = slash.and_then(|slash| rest.split_at_checked(slash));
+        let (authority, path) = split.unwrap_or((rest, "/"));
+        self.path = path;
+        checked_authority(authority).map(Some)
+    }
+}
+
+fn checked_authority(authority: &str) -> Result<&[u8], Fault> {
+    let authority = authority.as_bytes();
+    match authority {
+        [first, ..] if *first != b':' && is_authority(authority) => Ok(authority),
+        _ => Err(Fault::Target),
+    }
+}
+
+/// `uri-host [ ":" port ]`. User information is refused: RFC 9110 section 4.2.4.
+fn is_authority(authority: &[u8]) -> bool {
+    let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b".-_~%!$&'()*+,;=".contains(byte);
+    let port = match authority
+        .strip_prefix(b"[")
+        .and_then(|rest| split_once(rest, b']'))
+    {
+        Some((literal, port)) if literal.iter().all(|byte| *byte == b':' || is_plain(byte)) => port,
+        _ => {
+            let name = authority.iter().take_while(|byte| is_plain(byte)).count();
+            authority.get(name..).unwrap_or_default()
+        }
+    };
+    match port {
+        [] => true,
+        [b':', digits @ ..] => digits.iter().all(u8::is_ascii_digit),
+        _ => false,
+    }
+}

@@ -1,0 +1,183 @@
+//! Why a request failed, and the status that says so.
+
+use core::fmt;
+
+use crate::http::Status;
+use crate::http::h1::Fault;
+use crate::io::ChunkedError;
+use crate::{chain, net};
+
+/// Why a request failed: a status and a reason to tell the client.
+///
+/// A handler returns one with `?`, and the server answers with it. If the
+/// response has already started, the server cuts the connection instead, so
+/// that the client cannot take half a body for the whole.
+///
+/// ```
+/// use netloom::http::{Status, server::Error};
+///
+/// async fn channel(number: u8) -> Result<&'static str, Error> {
+///     let names = ["red", "green", "blue"];
+///     let missing = Error::new(Status::NOT_FOUND, "the channels are 0 to 2");
+///     names.get(usize::from(number)).copied().ok_or(missing)
+/// }
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Error(Repr);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+enum Repr {
+    Http(Status, &'static str),
+    Net(net::Error),
+    /// Ends a handler that writes a body where none may go. The server counts it as success.
+    Bodiless,
+}
+
+impl Error {
+    pub(super) const BODILESS: Self = Self(Repr::Bodiless);
+
+    /// An error that is answered with `status`, and `reason` as the body.
+    pub const fn new(status: Status, reason: &'static str) -> Self {
+        Self(Repr::Http(status, reason))
+    }
+
+    pub(super) const fn bad_request(reason: &'static str) -> Self {
+        Self::new(Status::BAD_REQUEST, reason)
+    }
+
+    pub(super) const fn too_large(reason: &'static str) -> Self {
+        Self::new(Status::CONTENT_TOO_LARGE, reason)
+    }
+
+    pub(super) const fn internal(reason: &'static str) -> Self {
+        Self::new(Status::INTERNAL_SERVER_ERROR, reason)
+    }
+
+    /// The status to answer with.
+    pub const fn status(&self) -> Status {
+        match self.0 {
+            Repr::Http(status, _) => status,
+            Repr::Net(_) | Repr::Bodiless => Status::INTERNAL_SERVER_ERROR,
+        }
+    }
+
+    /// What to tell the client. It never holds the client's own text.
+    pub const fn reason(&self) -> &'static str {
+        match self.0 {
+            Repr::Http(_, reason) => reason,
+            Repr::Net(_) => "a network operation failed",
+            Repr::Bodiless => "this response has no body",
+        }
+    }
+
+    /// The socket error behind this one, if there is one.
+    pub const fn net_error(&self) -> Option<net::Error> {
+        match self.0 {
+            Repr::Net(error) => Some(error),
+            _ => None,
+        }
+    }
+}
+
+/// Turns the error that ends a handler of `HEAD` into the success that it stands for.
+pub(super) fn settle(result: Result<(), Error>) -> Result<(), Error> {
+    match result {
+        Err(Error(Repr::Bodiless)) => Ok(()),
+        other => other,
+    }
+}
+
+impl From<Status> for Error {
+    fn from(status: Status) -> Self {
+        Self::new(status, status.reason())
+    }
+}
+
+impl From<net::Error> for Error {
+    fn from(error: net::Error) -> Self {
+        Self(Repr::Net(error))
+    }
+}
+
+impl From<net::ErrorKind> for Error {
+    fn from(kind: net::ErrorKind) -> Self {
+        Self(Repr::Net(kind.into()))
+    }
+}
+
+impl From<core::convert::Infallible> for Error {
+    fn from(never: core::convert::Infallible) -> Self {
+        match never {}
+    }
+}
+
+impl From<chain::Error> for Error {
+    fn from(_: chain::Error) -> Self {
+        Self::internal("a pool or a chain had no room for the response")
+    }
+}
+
+impl From<embedded_io::ReadExactError<Self>> for Error {
+    fn from(error: embedded_io::ReadExactError<Self>) -> Self {
+        match error {
+            embedded_io::ReadExactError::UnexpectedEof => {
+                Self::bad_request("the body is too short")
+            }
+            embedded_io::ReadExactError::Other(error) => error,
+        }
+    }
+}
+
+impl From<ChunkedError> for Error {
+    fn from(error: ChunkedError) -> Self {
+        Self::bad_request(error.reason())
+    }
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Self {
+        let (status, reason) = match fault {
+            Fault::StartLine => (Status::BAD_REQUEST, "malformed request line"),
+            Fault::Target => (Status::BAD_REQUEST, "malformed request target"),
+            Fault::LineEnd => (Status::BAD_REQUEST, "lines must end with CRLF"),
+            Fault::Field => (Status::BAD_REQUEST, "malformed header field"),
+            Fault::Host => (Status::BAD_REQUEST, "one valid Host is required"),
+            Fault::Length => (Status::BAD_REQUEST, "malformed Content-Length"),
+            Fault::AmbiguousFraming => (Status::BAD_REQUEST, "ambiguous body framing"),
+            Fault::Version => (Status::HTTP_VERSION_NOT_SUPPORTED, "use HTTP/1.1"),
+            Fault::Coding => (Status::NOT_IMPLEMENTED, "unknown transfer coding"),
+            Fault::Expectation => (Status::EXPECTATION_FAILED, "unknown expectation"),
+            Fault::TooManyFields => (
+                Status::REQUEST_HEADER_FIELDS_TOO_LARGE,
+                "too many header fields",
+            ),
+        };
+        Self::new(status, reason)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Repr::Net(error) => error.fmt(f),
+            _ => write!(f, "{} ({})", self.reason(), self.status().code()),
+        }
+    }
+}
+
+impl core::error::Error for Error {}
+
+impl embedded_io::Error for Error {
+    fn kind(&self) -> embedded_io::ErrorKind {
+        match self.0 {
+            Repr::Net(error) => embedded_io::Error::kind(&error),
+            Repr::Http(Status::REQUEST_TIMEOUT, _) => embedded_io::ErrorKind::TimedOut,
+            Repr::Http(status, _) if status.is_client_error() => {
+                embedded_io::ErrorKind::InvalidData
+            }
+            _ => embedded_io::ErrorKind::Other,
+        }
+    }
+}

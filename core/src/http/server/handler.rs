@@ -1,0 +1,148 @@
+//! Calls a plain async function with arguments taken from a request.
+
+use super::extract::{Argument, Inputs};
+use super::inlet::TOO_LARGE;
+use super::route::Params;
+use super::{Error, Request, Respond};
+
+/// An async function or closure that can answer a route of service `S`.
+///
+/// It takes up to eight arguments, in any order, and returns anything that implements [`Respond`].
+///
+/// | argument | is |
+/// |---|---|
+/// | an integer, `&str`, [`Parsed<T>`](super::Parsed) | the pattern's next `{parameter}`, decoded |
+/// | `&S`, or `&self` | the service, which holds the shared state |
+/// | [`&Request`](Request), [`Method`](crate::http::Method) | the request, or its method |
+/// | [`Response`](super::Response) | the response, to write as a stream |
+/// | [`Body`](super::Body), [`Multipart`](super::multipart::Multipart) | the body as a stream |
+/// | `&[u8]`, [`BodyText`](super::BodyText), [`FormFields`](super::FormFields), `Form<T>`, `Json<T>` | the whole body |
+/// | `Query<T>` | the query |
+/// | [`Meta<T>`](super::Meta) | a value that middleware attached |
+/// | a type of your own | see [`FromRequest`](super::FromRequest) and [`FromBody`](super::FromBody) |
+///
+/// A handler takes all of its pattern's parameters or none of them.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a request handler",
+    label = "this cannot answer a route",
+    note = "a handler is an `async fn` or an async closure, with up to eight arguments",
+    note = "each argument is a path parameter (an integer, `&str`, `Parsed<T>`), `&{S}`, `&Request<'_>`, or a type that implements `FromRequest` or `FromBody`",
+    note = "what it returns must implement `Respond`"
+)]
+pub trait Handler<'r, S, Arguments> {
+    /// How many path parameters it takes.
+    #[doc(hidden)]
+    const PARAMS: usize;
+
+    /// Whether it takes the body whole.
+    #[doc(hidden)]
+    const WHOLE_BODY: bool;
+
+    /// Whether the path parameters parse.
+    #[doc(hidden)]
+    fn accepts(params: Params<'_>) -> bool;
+
+    /// Refuses what it can before the body is read.
+    #[doc(hidden)]
+    fn check(request: &Request<'_>) -> Result<(), Error>;
+
+    /// Takes the arguments and calls the function.
+    #[doc(hidden)]
+    fn start(self, inputs: Inputs<'r, S>) -> Result<impl Future<Output: Respond>, Error>;
+}
+
+macro_rules! handlers {
+    ($(($($argument:ident $form:ident),*))*) => {$(
+        #[diagnostic::do_not_recommend]
+        #[allow(unused_mut, unused_variables, reason = "a handler may have no argument")]
+        impl<'r, S: 'r, F, Answer, $($argument, $form),*> Handler<'r, S, ($(($argument, $form),)*)> for F
+        where
+            F: FnOnce($($argument),*) -> Answer,
+            Answer: Future<Output: Respond>,
+            $($argument: Argument<'r, S, $form>,)*
+        {
+            const PARAMS: usize = 0 $(+ $argument::IS_PARAM as usize)*;
+            const WHOLE_BODY: bool = false $(|| $argument::IS_WHOLE_BODY)*;
+
+            fn accepts(mut params: Params<'_>) -> bool {
+                true $(&& $argument::accepts(&mut params))*
+            }
+
+            fn check(request: &Request<'_>) -> Result<(), Error> {
+                $($argument::check(request)?;)*
+                Ok(())
+            }
+
+            fn start(self, mut inputs: Inputs<'r, S>) -> Result<impl Future<Output: Respond>, Error> {
+                Ok(self($($argument::take(&mut inputs)?),*))
+            }
+        }
+    )*};
+}
+
+handlers! {
+    ()
+    (A1 F1)
+    (A1 F1, A2 F2)
+    (A1 F1, A2 F2, A3 F3)
+    (A1 F1, A2 F2, A3 F3, A4 F4)
+    (A1 F1, A2 F2, A3 F3, A4 F4, A5 F5)
+    (A1 F1, A2 F2, A3 F3, A4 F4, A5 F5, A6 F6)
+    (A1 F1, A2 F2, A3 F3, A4 F4, A5 F5, A6 F6, A7 F7)
+    (A1 F1, A2 F2, A3 F3, A4 F4, A5 F5, A6 F6, A7 F7, A8 F8)
+}
+
+/// Whether the parameters of a pattern that has `PARAMS` of them parse as the handler's.
+pub fn accepts<'r, const PARAMS: usize, H: Handler<'r, S, Arguments>, S, Arguments>(
+    _: &H,
+    _: &'r S,
+    params: Params<'_>,
+) -> bool {
+    const {
+        assert!(
+            H::PARAMS == PARAMS || H::PARAMS == 0,
+            "a handler must take as many path parameters (integers, `&str`, `Parsed`) as its pattern has"
+        );
+    }
+    H::accepts(params)
+}
+
+/// Answers `request` with `handler`.
+pub async fn call<'r, H: Handler<'r, S, Arguments>, S, Arguments>(
+    handler: H,
+    state: &'r S,
+    request: &'r Request<'r>,
+    params: Params<'r>,
+) -> Result<(), Error> {
+    check_length(request)?;
+    H::check(request)?;
+    let body = match H::WHOLE_BODY {
+        true => Some(request.body()?.whole().await?),
+        false => None,
+    };
+    let inputs = Inputs {
+        state,
+        request,
+        params,
+        body,
+    };
+    handler.start(inputs)?.await.respond(request).await
+}
+
+/// Middleware has had its chance to change the limit, and the handler has done nothing yet.
+fn check_length(request: &Request<'_>) -> Result<(), Error> {
+    let inlet = &request.exchange.inlet;
+    match inlet.length {
+        Some(length) if length > inlet.limit.get() => Err(TOO_LARGE),
+        _ => Ok(()),
+    }
+}
+
+/// Answers `error` with the user's function.
+pub async fn recover<'r, Answer: Future<Output: Respond>>(
+    answer: impl FnOnce(&'r Request<'r>, Error) -> Answer,
+    request: &'r Request<'r>,
+    error: Error,
+) -> Result<(), Error> {
+    answer(request, error).await.respond(request).await
+}

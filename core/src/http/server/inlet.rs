@@ -1,0 +1,186 @@
+//! Finds a request body's payload in the buffer that it arrives in.
+
+use core::cell::{Cell, RefCell};
+use core::ops::Range;
+use core::task::{Context, Poll, ready};
+
+use super::Error;
+use super::area::Area;
+use super::exchange::Exchange;
+use crate::http::h1::BodyDecoder;
+
+pub(super) const TOO_LARGE: Error = Error::too_large("the body is larger than the limit");
+
+/// Where a filtered body's bytes come from.
+pub(super) trait Inflow {
+    fn poll_read(&self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<Result<usize, Error>>;
+}
+
+/// A body's buffer, and how far reading has got.
+pub(super) struct Inlet<'r> {
+    pub(super) area: &'r dyn Area,
+    /// `None` for the connection itself.
+    filter: Option<&'r dyn Inflow>,
+    decoder: RefCell<BodyDecoder>,
+    /// The bytes of the area that have arrived and have not been consumed.
+    start: Cell<usize>,
+    end: Cell<usize>,
+    /// The length that the head stated.
+    pub(super) length: Option<u64>,
+    consumed: Cell<u64>,
+    pub(super) limit: Cell<u64>,
+    failure: Cell<Option<Error>>,
+    upgraded: Cell<bool>,
+}
+
+impl<'r> Inlet<'r> {
+    /// A body whose first `buffered` bytes are in `area` already.
+    pub(super) fn new(
+        area: &'r dyn Area,
+        buffered: usize,
+        decoder: BodyDecoder,
+        limit: u64,
+        filter: Option<&'r dyn Inflow>,
+    ) -> Self {
+        Self {
+            area,
+            filter,
+            length: match decoder {
+                BodyDecoder::Length(length) => Some(length),
+                _ => None,
+            },
+            decoder: RefCell::new(decoder),
+            start: Cell::new(0),
+            end: Cell::new(buffered),
+            consumed: Cell::new(0),
+            limit: Cell::new(limit),
+            failure: Cell::new(None),
+            upgraded: Cell::new(false),
+        }
+    }
+
+    pub(super) fn is_done(&self) -> bool {
+        self.decoder.borrow().is_done()
+    }
+
+    pub(super) fn has_failed(&self) -> bool {
+        self.failure.get().is_some()
+    }
+
+    pub(super) fn failure(&self) -> Option<Error> {
+        self.failure.get()
+    }
+
+    /// Whether a [`Body`](super::Body) holds the buffer.
+    pub(super) fn is_lent(&self) -> bool {
+        self.area.borrow_bytes().is_none()
+    }
+
+    /// Whether what is left may be as little as `bytes`.
+    pub(super) fn fits(&self, bytes: u64) -> bool {
+        (self.length).is_none_or(|length| length.saturating_sub(self.consumed.get()) <= bytes)
+    }
+
+    /// Allows `bytes` more, whatever the limit was.
+    pub(super) fn allow(&self, bytes: u64) {
+        self.limit.set(self.consumed.get().saturating_add(bytes));
+    }
+
+    /// Makes all that follows the head the body, without limit or deadline.
+    pub(super) fn upgrade(&self) {
+        self.decoder.replace(BodyDecoder::UntilClose);
+        self.limit.set(u64::MAX);
+        self.upgraded.set(true);
+    }
+
+    pub(super) fn is_upgraded(&self) -> bool {
+        self.upgraded.get()
+    }
+
+    /// The unconsumed bytes. Once the body is done, they are the next request's.
+    pub(super) fn unread(&self) -> Range<usize> {
+        self.start.get()..self.end.get()
+    }
+
+    /// Cuts `len` bytes off the end of the buffer, if it can do without them.
+    pub(super) fn spare(&self, len: usize) -> Option<&'r mut [u8]> {
+        let start = self.area.borrow_bytes()?.len().checked_sub(len)?;
+        let kept = if self.is_done() { 0 } else { 64 };
+        (start >= self.end.get() + kept).then(|| self.area.split_off(start))?
+    }
+
+    /// Finds the next run of payload in `buf`, reading to `buf[floor..]` if need be.
+    ///
+    /// An empty run is the end of the body. A failure is final.
+    pub(super) fn poll_fill(
+        &self,
+        cx: &mut Context<'_>,
+        exchange: &Exchange<'_>,
+        buf: &mut [u8],
+        floor: usize,
+    ) -> Poll<Result<Range<usize>, Error>> {
+        if let Some(error) = self.failure.get() {
+            return Poll::Ready(Err(error));
+        }
+        self.poll_payload(cx, exchange, buf, floor)
+            .map_err(|error| {
+                self.failure.set(Some(error));
+                error
+            })
+    }
+
+    fn poll_payload(
+        &self,
+        cx: &mut Context<'_>,
+        exchange: &Exchange<'_>,
+        buf: &mut [u8],
+        floor: usize,
+    ) -> Poll<Result<Range<usize>, Error>> {
+        loop {
+            let unread = buf.get(self.unread()).unwrap_or_default();
+            let (framing, payload) = self.decoder.borrow_mut().framing(unread)?;
+            let start = self.start.get() + framing;
+            self.start.set(start);
+            if self.consumed.get().saturating_add(payload) > self.limit.get() {
+                return Poll::Ready(Err(TOO_LARGE));
+            }
+            exchange.invite_body()?;
+            let len = payload.min((unread.len() - framing) as u64) as usize;
+            if len > 0 || self.is_done() {
+                return Poll::Ready(Ok(start..start + len));
+            }
+
+            let room = buf.get_mut(floor..).filter(|room| !room.is_empty());
+            let room = room.ok_or(Error::too_large("the body is larger than its buffer"))?;
+            let count = ready!(match self.filter {
+                Some(filter) => filter.poll_read(cx, room),
+                None if self.is_upgraded() => {
+                    exchange
+                        .link
+                        .transport
+                        .poll_read(cx, room)
+                        .map_err(Error::from)
+                }
+                None => exchange.link.poll_read(cx, room),
+            })?;
+            self.start.set(floor);
+            self.end.set(floor + count);
+            if count == 0
+                && !matches!(
+                    self.decoder.replace(BodyDecoder::DONE),
+                    BodyDecoder::UntilClose
+                )
+            {
+                return Poll::Ready(Err(Error::bad_request("the body was cut off")));
+            }
+        }
+    }
+
+    /// Passes over `count` bytes of the run that `poll_fill` found.
+    pub(super) fn consume(&self, count: usize) {
+        self.decoder.borrow_mut().take_payload(count);
+        self.start.set(self.start.get() + count);
+        self.consumed
+            .set(self.consumed.get().saturating_add(count as u64));
+    }
+}

@@ -1,0 +1,93 @@
+//! Streams text that a synchronous function makes, such as `Display`, with no buffer to hold it.
+//!
+//! The function cannot wait. So when the connection is full it is cut short,
+//! and later run again with the bytes that have already gone skipped.
+
+use core::task::{Context, Poll};
+
+use super::exchange::Urgency;
+use super::{Error, Response};
+
+/// The sink is full or has failed.
+pub(super) struct Halt;
+
+pub(super) type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> Result<(), Halt>;
+
+/// A value that gives the same bytes each time that it is asked.
+pub(super) trait Render {
+    fn render(&self, sink: Sink<'_>) -> Result<(), Halt>;
+}
+
+const FAILED: Error = Error::internal("the body could not be formatted");
+
+pub(super) fn measure(value: &dyn Render) -> Result<usize, Error> {
+    let mut len = 0;
+    let mut count = |piece: &[u8]| {
+        len += piece.len();
+        Ok(())
+    };
+    value.render(&mut count).map_err(|Halt| FAILED)?;
+    Ok(len)
+}
+
+/// Renders formatted text.
+pub(super) fn display(sink: Sink<'_>, arguments: core::fmt::Arguments<'_>) -> Result<(), Halt> {
+    struct Adapter<'a>(Sink<'a>);
+
+    impl core::fmt::Write for Adapter<'_> {
+        fn write_str(&mut self, piece: &str) -> core::fmt::Result {
+            (self.0)(piece.as_bytes()).map_err(|Halt| core::fmt::Error)
+        }
+    }
+
+    core::fmt::write(&mut Adapter(sink), arguments).map_err(|_| Halt)
+}
+
+/// Remembers how much of a value has been written.
+#[derive(Default)]
+pub(super) struct Renderer {
+    written: usize,
+}
+
+impl Renderer {
+    pub(super) fn poll_write(
+        &mut self,
+        cx: &mut Context<'_>,
+        response: &Response<'_>,
+        value: &dyn Render,
+    ) -> Poll<Result<(), Error>> {
+        let mut to_skip = self.written;
+        let mut outcome = Poll::Ready(Ok(()));
+        let mut write = |mut parts: [&[u8]; 2]| {
+            while matches!(outcome, Poll::Ready(Ok(()))) {
+                if parts.iter().all(|part| part.is_empty()) {
+                    return Ok(());
+                }
+                outcome = response
+                    .poll_write(cx, &parts, Urgency::Gather)
+                    .map_ok(|count| {
+                        self.written += count;
+                        super::outbox::skip(&mut parts, count);
+                    });
+            }
+            Err(Halt)
+        };
+
+        // Formatting comes in crumbs, which would each become a chunk.
+        let mut crumbs = heapless::Vec::<u8, 128>::new();
+        let rendered = value.render(&mut |piece| {
+            let skipped = to_skip.min(piece.len());
+            to_skip -= skipped;
+            let piece = &piece[skipped..];
+            if crumbs.extend_from_slice(piece).is_err() {
+                write([&crumbs, piece])?;
+                crumbs.clear();
+            }
+            Ok(())
+        });
+        match rendered.and_then(|()| write([&crumbs, &[]])) {
+            Err(Halt) if matches!(outcome, Poll::Ready(Ok(()))) => Poll::Ready(Err(FAILED)),
+            _ => outcome,
+        }
+    }
+}

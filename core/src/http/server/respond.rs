@@ -1,0 +1,319 @@
+//! Values that a handler can return.
+
+use core::fmt;
+use core::future::poll_fn;
+
+use super::error::settle;
+use super::render::{self, Halt, Render, Sink};
+use super::{Error, Request, Response};
+use crate::chain::{Chain, ChainView};
+use crate::http::Status;
+use crate::http::digits::Digits;
+use crate::io::WriteChain;
+
+pub(super) const TEXT: &str = "text/plain; charset=utf-8";
+pub(super) const BINARY: &str = "application/octet-stream";
+
+/// A value that can be the answer to a request.
+///
+/// | value | answer |
+/// |---|---|
+/// | `&str`, integers, [`Text`], heapless and heap strings | `text/plain` |
+/// | `&[u8]`, chains, segments, heapless and heap vectors | `application/octet-stream` |
+/// | [`Html`], `Json`, [`Redirect`] | what they say |
+/// | [`Status`] | that status and no body |
+/// | `()` | whatever was written to the [`Response`], or an empty 200 |
+/// | `(Status, T)`, `([(name, value); N], T)`, `(Status, [(name, value); N], T)` | `T` with that status and those fields |
+/// | `Result<T, E>` | `T` or `E` |
+/// | `Option<T>` | `T` or 404 |
+/// | [`Error`] | passed to the error handler |
+///
+/// A `Content-Type` that is already set is kept.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be sent as a response",
+    label = "a handler must return a type that implements `Respond`",
+    note = "text, bytes, integers, `Json`, `Status`, `()`, and a `Result`, `Option` or tuple of them all do"
+)]
+pub trait Respond {
+    /// Writes this to the request's [`Response`].
+    async fn respond(self, request: &Request<'_>) -> Result<(), Error>;
+}
+
+/// Sends a whole body. Head and body leave in one write.
+pub(super) fn send<'a>(
+    request: &'a Request<'_>,
+    content_type: &'a str,
+    mut body: &'a [u8],
+) -> impl Future<Output = Result<(), Error>> {
+    let mut content_type = Some(content_type);
+    poll_fn(move |cx| {
+        let response = request.response();
+        if let Some(content_type) = content_type.take() {
+            response.describe(content_type, body.len())?;
+        }
+        response
+            .poll_write_all(cx, core::slice::from_mut(&mut body))
+            .map(settle)
+    })
+}
+
+pub(super) async fn send_rendered(
+    request: &Request<'_>,
+    content_type: &str,
+    value: &dyn Render,
+) -> Result<(), Error> {
+    let response = request.response();
+    response.describe(content_type, render::measure(value)?)?;
+    settle(response.write_rendered(value).await)
+}
+
+impl Respond for &str {
+    async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
+        send(request, TEXT, self.as_bytes()).await
+    }
+}
+
+macro_rules! respond_with_bytes {
+    ($($(#[$meta:meta])* [$($generics:tt)*] $type:ty => $content_type:expr;)*) => {$(
+        $(#[$meta])*
+        impl<$($generics)*> Respond for $type {
+            async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
+                send(request, $content_type, AsRef::<[u8]>::as_ref(&self)).await
+            }
+        }
+    )*};
+}
+
+respond_with_bytes! {
+    [] &[u8] => BINARY;
+    [] &mut [u8] => BINARY;
+    [const N: usize] [u8; N] => BINARY;
+    [const N: usize] &[u8; N] => BINARY;
+    [const N: usize] heapless::Vec<u8, N> => BINARY;
+    [const N: usize] heapless::String<N> => TEXT;
+    [M] crate::chain::Segment<'_, M> => BINARY;
+    #[cfg(feature = "alloc")]
+    [] alloc::vec::Vec<u8> => BINARY;
+    #[cfg(feature = "alloc")]
+    [] alloc::string::String => TEXT;
+}
+
+impl Respond for &ChainView {
+    async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
+        let mut response = request.response();
+        response.describe(BINARY, self.len())?;
+        settle(response.write_chain(&mut self.cursor()).await)
+    }
+}
+
+impl<const N: usize, M> Respond for Chain<'_, N, M> {
+    async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
+        (&*self).respond(request).await
+    }
+}
+
+async fn send_digits(request: &Request<'_>, digits: Digits) -> Result<(), Error> {
+    send(request, TEXT, digits.as_bytes()).await
+}
+
+macro_rules! respond_with_digits {
+    ($($digits:ident: $($type:ty),*;)*) => {$($(
+        impl Respond for $type {
+            fn respond(self, request: &Request<'_>) -> impl Future<Output = Result<(), Error>> {
+                send_digits(request, Digits::$digits(self as _))
+            }
+        }
+    )*)*};
+}
+
+respond_with_digits! {
+    decimal: u8, u16, u32, u64, usize;
+    signed: i8, i16, i32, i64, isize;
+}
+
+impl Respond for () {
+    async fn respond(self, _: &Request<'_>) -> Result<(), Error> {
+        Ok(())
+    }
+}
+
+impl Respond for core::convert::Infallible {
+    async fn respond(self, _: &Request<'_>) -> Result<(), Error> {
+        match self {}
+    }
+}
+
+impl Respond for Status {
+    async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
+        request.response().set_status(self)
+    }
+}
+
+impl Respond for Error {
+    async fn respond(self, _: &Request<'_>) -> Result<(), Error> {
+        settle(Err(self))
+    }
+}
+
+impl<T: Respond, E: Respond> Respond for Result<T, E> {
+    async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
+        match self {
+            Ok(value) => value.respond(request).await,
+            Err(error) => error.respond(request).await,
+        }
+    }
+}
+
+impl<T: Respond> Respond for Option<T> {
+    async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
+        self.ok_or(Status::NOT_FOUND)?.respond(request).await
+    }
+}
+
+impl<T: Respond> Respond for (Status, T) {
+    async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
+        request.response().set_status(self.0)?;
+        self.1.respond(request).await
+    }
+}
+
+impl<V: AsRef<str>, const N: usize, T: Respond> Respond for ([(&str, V); N], T) {
+    async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
+        for (name, value) in &self.0 {
+            request.response().add_header(name, value.as_ref())?;
+        }
+        self.1.respond(request).await
+    }
+}
+
+impl<V: AsRef<str>, const N: usize, T: Respond> Respond for (Status, [(&str, V); N], T) {
+    fn respond(self, request: &Request<'_>) -> impl Future<Output = Result<(), Error>> {
+        (self.0, (self.1, self.2)).respond(request)
+    }
+}
+
+/// Any `Display` value as `text/plain`, of any length and with no buffer.
+///
+/// It is formatted once to measure it and again to send it, and must give the same text each time.
+///
+/// ```
+/// use netloom::http::server::{Respond, Text};
+///
+/// async fn greet(name: &str) -> impl Respond {
+///     Text(core::fmt::from_fn(move |f| write!(f, "hello, {name}")))
+/// }
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Text<T>(pub T);
+
+impl<T: fmt::Display> Render for Text<T> {
+    fn render(&self, sink: Sink<'_>) -> Result<(), Halt> {
+        render::display(sink, format_args!("{}", self.0))
+    }
+}
+
+impl<T: fmt::Display> Respond for Text<T> {
+    async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
+        send_rendered(request, TEXT, &self).await
+    }
+}
+
+/// Another response as `text/html`. Put users' text in it through [`Escaped`].
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Html<T>(pub T);
+
+impl<T: Respond> Respond for Html<T> {
+    async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
+        request
+            .response()
+            .default_type("text/html; charset=utf-8")?;
+        self.0.respond(request).await
+    }
+}
+
+/// Displays a value so that it stays text in an HTML element or a quoted attribute.
+///
+/// ```
+/// use netloom::http::server::Escaped;
+///
+/// assert_eq!(Escaped("<b>R&D</b>").to_string(), "&lt;b&gt;R&amp;D&lt;/b&gt;");
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Escaped<T>(pub T);
+
+impl<T: fmt::Display> fmt::Display for Escaped<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        struct Escaping<'a>(&'a mut dyn fmt::Write);
+
+        impl fmt::Write for Escaping<'_> {
+            fn write_str(&mut self, text: &str) -> fmt::Result {
+                text.chars().try_for_each(|character| match character {
+                    '&' => self.0.write_str("&amp;"),
+                    '<' => self.0.write_str("&lt;"),
+                    '>' => self.0.write_str("&gt;"),
+                    '"' => self.0.write_str("&quot;"),
+                    '\'' => self.0.write_str("&#39;"),
+                    other => self.0.write_char(other),
+                })
+            }
+        }
+
+        fmt::write(&mut Escaping(f), format_args!("{}", self.0))
+    }
+}
+
+/// Sends the client to another URI. Characters that no URI has are percent-encoded.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Redirect<T> {
+    status: Status,
+    location: T,
+}
+
+impl<T: AsRef<str>> Redirect<T> {
+    /// 303: fetch `location` with `GET`, as after a form.
+    pub const fn see_other(location: T) -> Self {
+        let status = Status::SEE_OTHER;
+        Self { status, location }
+    }
+
+    /// 307: repeat the request at `location`, this time only.
+    pub const fn temporary(location: T) -> Self {
+        let status = Status::TEMPORARY_REDIRECT;
+        Self { status, location }
+    }
+
+    /// 308: repeat the request at `location`, now and in future.
+    pub const fn permanent(location: T) -> Self {
+        let status = Status::PERMANENT_REDIRECT;
+        Self { status, location }
+    }
+}
+
+impl<T: AsRef<str>> Respond for Redirect<T> {
+    async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
+        redirect(request.response(), self.status, &[self.location.as_ref()])
+    }
+}
+
+pub(super) fn redirect(
+    response: Response<'_>,
+    status: Status,
+    parts: &[&str],
+) -> Result<(), Error> {
+    response.remove_header("Location")?;
+    response.exchange.append_with("Location", &mut |put| {
+        for byte in parts.iter().flat_map(|part| part.bytes()) {
+            if byte.is_ascii_graphic() && !b"\"<>\\^`{|}".contains(&byte) {
+                put(&[byte]);
+            } else {
+                let digit = |nibble: u8| b"0123456789ABCDEF"[usize::from(nibble % 16)];
+                put(&[b'%', digit(byte >> 4), digit(byte)]);
+            }
+        }
+    })?;
+    response.set_status(status)
+}

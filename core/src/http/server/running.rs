@@ -1,0 +1,179 @@
+//! The server: joins a service to a clock and a pool, and runs connections.
+
+use core::cell::{Cell, RefCell};
+use core::fmt;
+use core::future::poll_fn;
+use core::net::SocketAddr;
+use core::pin::pin;
+use core::task::{Poll, ready};
+
+use embassy_futures::join::join_array;
+use embassy_futures::select::select3;
+
+use super::link::{Link, Site};
+use super::{Config, Control, Error, Service, connection};
+use crate::chain::Source;
+use crate::net::{Clock, TcpListener, TcpStream, Transport};
+use crate::time::Instant;
+
+/// Runs a [`Service`] on one thread.
+///
+/// A request takes one block from the pool, for its head, its body and its
+/// response together, and an idle connection takes none. With fewer blocks
+/// than connections, requests wait their turn. A block of 2,560 bytes takes
+/// heads of 2 KiB; see [`Config::max_head`].
+pub struct Server<'a, S, C> {
+    service: S,
+    clock: C,
+    site: Site<'a>,
+    /// When the value of `Date` goes out of date.
+    date_expires: Cell<Instant>,
+}
+
+impl<'a, S: Service, C: Clock> Server<'a, S, C> {
+    /// A server with the default [`Config`].
+    pub fn new(service: S, clock: C, pool: impl Into<Source<'a>>, control: &'a Control) -> Self {
+        let site = Site {
+            config: Config::new(),
+            control,
+            pool: pool.into(),
+            started: clock.now(),
+            date: Cell::new(None),
+        };
+        Self {
+            service,
+            clock,
+            site,
+            date_expires: Cell::new(Instant::ZERO),
+        }
+    }
+
+    /// Changes the limits and deadlines.
+    #[must_use]
+    pub fn config(mut self, config: Config) -> Self {
+        self.site.config = config;
+        self
+    }
+
+    /// Serves up to `SLOTS` connections at a time, all inside this future, until it is stopped.
+    ///
+    /// Further clients wait in the listener's backlog, and idle connections make way for them.
+    pub async fn serve<const SLOTS: usize>(&self, listener: impl TcpListener) {
+        const { assert!(SLOTS > 0, "a server needs at least one slot") };
+        let control = self.site.control;
+        let listener = RefCell::new(Some(listener));
+
+        let slots = join_array::<_, SLOTS>(core::array::from_fn(|_| self.run_slot(&listener)));
+        // Polled after the slots, so whoever still waits has found none free.
+        let watch = poll_fn(|cx| {
+            let waiting = listener
+                .borrow()
+                .as_ref()
+                .map(|listener| listener.poll_waiting(cx));
+            control.set_crowded(waiting == Some(Poll::Ready(())));
+            Poll::<()>::Pending
+        });
+        let stop = async {
+            control.stopping().await;
+            listener.take();
+            self.stop_timeout().await;
+        };
+        select3(slots, watch, stop).await;
+    }
+
+    async fn run_slot(&self, listener: &RefCell<Option<impl TcpListener>>) {
+        let control = self.site.control;
+        loop {
+            let accepted = poll_fn(|cx| match &*listener.borrow() {
+                Some(listener) if !control.is_stopping() => listener.poll_accept(cx).map(Some),
+                _ => Poll::Ready(None),
+            });
+            match accepted.await {
+                Some(Ok((stream, peer))) => {
+                    control.set_crowded(false);
+                    self.serve_tcp(stream, peer).await;
+                }
+                Some(Err(error)) => {
+                    warning!("accept failed: {}", error);
+                    embassy_futures::yield_now().await;
+                }
+                None => return,
+            }
+        }
+    }
+
+    /// For accept loops: finishes when requests in flight have had their time after a stop.
+    pub async fn stop_timeout(&self) {
+        self.site.control.stopping().await;
+        let deadline = self.site.config.stop_timeout.after(self.clock.now());
+        self.clock.sleep_until(deadline).await;
+    }
+
+    /// Serves one TCP connection to its end. The connection counts from this call on.
+    pub fn serve_tcp(&self, stream: impl TcpStream, peer: SocketAddr) -> impl Future<Output = ()> {
+        let entered = self.site.control.enter();
+        async move {
+            let _entered = entered;
+            // Responses are whole writes, which Nagle's algorithm could only delay.
+            let _ = stream.set_nodelay(true);
+            if let Err(error) = self.drive(&stream, Some(peer)).await {
+                debug!("connection failed: {}", error);
+                stream.abort();
+            }
+        }
+    }
+
+    /// Serves one connection over any transport, such as a Unix socket or a pipe.
+    ///
+    /// The caller closes it afterwards. After an error the caller should reset
+    /// it if it can, since a response may have been left unfinished.
+    pub async fn serve_connection(
+        &self,
+        transport: &dyn Transport,
+        peer: Option<SocketAddr>,
+    ) -> Result<(), Error> {
+        let _entered = self.site.control.enter();
+        self.drive(transport, peer).await
+    }
+
+    /// Runs a connection, with one timer that is set again only to go off sooner.
+    async fn drive(
+        &self,
+        transport: &dyn Transport,
+        peer: Option<SocketAddr>,
+    ) -> Result<(), Error> {
+        let link = Link::new(transport, &self.site, &self.clock, peer);
+        let mut run = pin!(connection::run(&link, &self.service, |now| self.update_date(now)));
+        let mut timer = pin!(None);
+        let mut armed = Instant::MAX;
+        poll_fn(|cx| {
+            loop {
+                if let Poll::Ready(result) = run.as_mut().poll(cx) {
+                    return Poll::Ready(result);
+                }
+                if link.alarm.get() < armed {
+                    armed = link.alarm.get();
+                    timer.set(Some(self.clock.sleep_until(armed)));
+                }
+                ready!((timer.as_mut().as_pin_mut()).map_or(Poll::Pending, |timer| timer.poll(cx)));
+                timer.set(None);
+                armed = Instant::MAX;
+                link.ring(cx.waker());
+            }
+        })
+        .await
+    }
+
+    fn update_date(&self, now: Instant) {
+        let _ = (now, &self.date_expires);
+    }
+}
+
+impl<S, C> fmt::Debug for Server<'_, S, C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Server")
+            .field("config", &self.site.config)
+            .field("pool", &self.site.pool)
+            .finish_non_exhaustive()
+    }
+}

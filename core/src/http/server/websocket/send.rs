@@ -1,0 +1,167 @@
+//! Sending messages, with control frames slipped in between their frames.
+
+use core::fmt;
+use core::future::poll_fn;
+use core::task::{Context, Poll, ready};
+
+use heapless::Vec;
+
+use super::{CloseCode, Kind, Part, WebSocket};
+use crate::http::server::render::measure;
+use crate::http::server::{Error, Response, Text};
+use crate::http::ws::{MAX_CONTROL, Utf8, frame_header, opcode};
+
+const BUSY: Error = Error::internal("another WebSocket send is unfinished");
+
+#[derive(Default)]
+pub(super) struct Outgoing {
+    /// The control frame that is due, and how much of it has gone.
+    control: Vec<u8, { MAX_CONTROL + 2 }>,
+    control_sent: usize,
+    /// Whether a data frame is partly written.
+    pub(super) in_frame: bool,
+    /// The kind of a message whose last part has not been sent.
+    message: Option<Kind>,
+    utf8: Utf8,
+    closed: bool,
+}
+
+impl WebSocket<'_> {
+    /// Sends a text message.
+    pub async fn send_text(&self, text: &str) -> Result<(), Error> {
+        self.send_whole(Kind::Text, text.as_bytes()).await
+    }
+
+    /// Sends a binary message.
+    pub async fn send_binary(&self, bytes: &[u8]) -> Result<(), Error> {
+        self.send_whole(Kind::Binary, bytes).await
+    }
+
+    /// Sends any `Display` value as a text message, `Json` included, with no buffer.
+    pub async fn send_display(&self, value: impl fmt::Display) -> Result<(), Error> {
+        let text = Text(value);
+        self.check_between_messages()?;
+        let header = frame_header(opcode::TEXT, true, measure(&text)?);
+        poll_fn(|cx| self.poll_claim(cx)).await?;
+        self.wire().write_all(&header).await?;
+        self.wire().write_rendered(&text).await?;
+        self.release().await
+    }
+
+    /// Sends the next part of a message whose size need not be known.
+    ///
+    /// Its parts must be of one kind, and those of text must be UTF-8 together.
+    pub async fn send_part(&self, part: Part<'_>) -> Result<(), Error> {
+        let Part { kind, bytes, last } = part;
+        let (opcode, utf8) = {
+            let outgoing = self.outgoing.borrow();
+            let opcode = match (outgoing.message, kind) {
+                (None, Kind::Text) => opcode::TEXT,
+                (None, Kind::Binary) => opcode::BINARY,
+                (Some(begun), _) if begun == kind => opcode::CONTINUATION,
+                (Some(_), _) => return Err(BUSY),
+            };
+            let mut utf8 = outgoing.utf8.clone();
+            if kind == Kind::Text && !utf8.accepts(bytes, last) {
+                return Err(Error::internal("WebSocket text to send is not UTF-8"));
+            }
+            (opcode, utf8)
+        };
+
+        poll_fn(|cx| self.poll_claim(cx)).await?;
+        self.outgoing.borrow_mut().utf8 = utf8;
+        self.outgoing.borrow_mut().message = (!last).then_some(kind);
+        let header = frame_header(opcode, last, bytes.len());
+        let mut parts = [&header[..], bytes];
+        poll_fn(|cx| self.wire().poll_write_all(cx, &mut parts)).await?;
+        self.release().await
+    }
+
+    /// Sends a ping of up to 125 bytes. Receiving takes in the pong.
+    pub async fn ping(&self, payload: &[u8]) -> Result<(), Error> {
+        self.send_control(opcode::PING, &[payload]).await
+    }
+
+    /// Starts to close, with a reason of up to 123 bytes. Receiving goes on until the client agrees.
+    pub async fn close(&self, code: CloseCode, reason: &str) -> Result<(), Error> {
+        self.send_control(
+            opcode::CLOSE,
+            &[&code.code().to_be_bytes(), reason.as_bytes()],
+        )
+        .await
+    }
+
+    async fn send_whole(&self, kind: Kind, bytes: &[u8]) -> Result<(), Error> {
+        self.check_between_messages()?;
+        let last = true;
+        self.send_part(Part { kind, bytes, last }).await
+    }
+
+    fn check_between_messages(&self) -> Result<(), Error> {
+        self.outgoing.borrow().message.map_or(Ok(()), |_| Err(BUSY))
+    }
+
+    async fn send_control(&self, opcode: u8, payload: &[&[u8]]) -> Result<(), Error> {
+        if payload.iter().map(|part| part.len()).sum::<usize>() > MAX_CONTROL {
+            return Err(Error::internal(
+                "a WebSocket control frame holds at most 125 bytes",
+            ));
+        }
+        poll_fn(|cx| self.poll_control(cx)).await?;
+        self.queue(opcode, payload);
+        poll_fn(|cx| self.poll_control(cx)).await
+    }
+
+    /// The connection itself, beneath any filter.
+    fn wire(&self) -> Response<'_> {
+        Response {
+            exchange: self.exchange,
+            filter: None,
+        }
+    }
+
+    /// Makes a control frame due, after [`poll_control`](Self::poll_control) was ready.
+    ///
+    /// One that still waits behind a data frame is replaced, unless it is a
+    /// close. RFC 6455 section 5.5.3 allows answering only the latest ping.
+    pub(super) fn queue(&self, opcode: u8, payload: &[&[u8]]) {
+        let outgoing = &mut *self.outgoing.borrow_mut();
+        if !outgoing.closed {
+            outgoing.closed = opcode == opcode::CLOSE;
+            let payload = payload.iter().copied().flatten().take(MAX_CONTROL);
+            let header = frame_header(opcode, true, payload.clone().count());
+            outgoing.control = header.iter().chain(payload).copied().collect();
+            outgoing.control_sent = 0;
+        }
+    }
+
+    /// Writes the control frame that is due, unless a data frame's sender will when it has finished.
+    pub(super) fn poll_control(&self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
+        let outgoing = &mut *self.outgoing.borrow_mut();
+        if outgoing.in_frame {
+            return Poll::Ready(Ok(()));
+        }
+        let mut rest = [&outgoing.control[outgoing.control_sent..]];
+        let written = self.wire().poll_write_all(cx, &mut rest);
+        outgoing.control_sent = outgoing.control.len() - rest[0].len();
+        written
+    }
+
+    /// Claims the connection for one data frame.
+    fn poll_claim(&self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
+        ready!(self.poll_control(cx))?;
+        let outgoing = &mut *self.outgoing.borrow_mut();
+        if outgoing.closed {
+            return Poll::Ready(Err(crate::net::ErrorKind::Closed.into()));
+        }
+        Poll::Ready(match core::mem::replace(&mut outgoing.in_frame, true) {
+            true => Err(BUSY),
+            false => Ok(()),
+        })
+    }
+
+    fn release(&self) -> impl Future<Output = Result<(), Error>> {
+        self.outgoing.borrow_mut().in_frame = false;
+        poll_fn(|cx| self.poll_control(cx))
+    }
+}
