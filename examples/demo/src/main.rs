@@ -1,0 +1,58 @@
+//! The command line: exits with 0 when done, 1 after a failure and 2 after wrong usage.
+
+mod serve;
+
+use std::io::Write;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::{Parser, Subcommand};
+use netloom::http::server::Control;
+
+/// What a command fails with: one line that names the cause.
+type Failure = Box<dyn std::error::Error>;
+
+/// Shows netloom at work. With no command, it serves.
+#[derive(Parser)]
+#[command(version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the application on the operating system's sockets
+    Serve(serve::Options),
+}
+
+fn main() -> ExitCode {
+    let default = || Command::Serve(serve::Options::parse_from(["serve"]));
+    let result = match Arguments::parse().command.unwrap_or_else(default) {
+        Command::Serve(options) => serve::run(options),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            eprintln!("netloom-demo: {failure}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Stops the server at Ctrl-C or SIGTERM. A second one ends the process at once.
+fn stop_on_signal(control: Arc<Control>) -> Result<(), Failure> {
+    let stop = move || match control.is_stopping() {
+        false => control.stop(),
+        true => {
+            eprintln!("netloom-demo: stopped with requests in flight");
+            std::process::exit(1)
+        }
+    };
+    Ok(ctrlc::set_handler(stop)?)
+}
+
+/// Says where a server is. Nobody need be reading, so a closed pipe is no failure.
+fn announce(address: std::net::SocketAddr) {
+    let _ = writeln!(std::io::stdout(), "listening on http://{address}");
+}
