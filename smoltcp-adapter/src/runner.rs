@@ -6,6 +6,7 @@ use core::future::poll_fn;
 use core::pin::pin;
 use core::task::{Context, Poll};
 
+use netloom::io::BlockOn;
 use netloom::net::Clock;
 use netloom::time::Instant;
 
@@ -88,6 +89,13 @@ impl<'a, D: Device, T: TimeSource> Runner<'a, D, T> {
             .stack
             .poll(now, link_up, &mut Metered { device, stats, now });
         interval.map_or(next, |interval| next.min(now + interval))
+    }
+}
+
+/// Lets [`Blocking`](netloom::io::Blocking) wrap the stack's sockets. The stack runs only during calls.
+impl<D: Device, T: Board> BlockOn for Runner<'_, D, T> {
+    fn block_on<F: Future>(&self, future: F) -> F::Output {
+        Self::block_on(self, future)
     }
 }
 

@@ -2,3 +2,7 @@
 
 #[cfg(doctest)]
 mod docs;
+
+pub mod faults;
+#[cfg(target_os = "linux")]
+pub mod namespace;

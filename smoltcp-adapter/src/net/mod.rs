@@ -21,13 +21,12 @@ use core::time::Duration;
 use netloom::net::{Entropy, ErrorKind};
 use netloom::time::Instant;
 use smoltcp::iface::{self, Interface, PollResult, SocketSet, SocketStorage};
-use smoltcp::phy::{ChecksumCapabilities, DeviceCapabilities, Medium};
-use smoltcp::wire::{EthernetAddress, HardwareAddress, IpAddress, IpCidr, TcpRepr};
+use smoltcp::phy::{DeviceCapabilities, Medium};
+use smoltcp::wire::{EthernetAddress, HardwareAddress, IpAddress, IpCidr};
 
 use crate::device::port::{Out, Port, Wire};
 use crate::{Config, ConfigError};
-use addr::{Scope, Tuple};
-use packet::Envelope;
+use addr::Scope;
 
 /// How soon to try again when the device has no room. Most devices wake the runner sooner.
 pub(crate) const RETRY: Duration = Duration::from_millis(1);
@@ -214,32 +213,6 @@ impl<'a> Net<'a> {
                 .iface
                 .poll_ingress_single(now, &mut wire, &mut set_of(None)),
         };
-    }
-
-    /// Shows the socket in `set` a handshake segment, without data, as if its peer had sent it.
-    pub(crate) fn replay(
-        &self,
-        seed: u32,
-        tuple: &Tuple,
-        segment: &TcpRepr<'_>,
-        set: &mut SocketSet<'_>,
-        out: &mut dyn Out,
-    ) {
-        let link = self.mac.map(|mac| (mac, mac));
-        let envelope = Envelope::tcp(link, tuple.peer.addr, tuple.local.addr, segment);
-        // Ethernet, IPv6, and TCP with every option.
-        let mut buffer = [0; 14 + 40 + 60];
-        let Some(frame) = buffer.get_mut(..envelope.frame_len()) else {
-            return;
-        };
-        envelope.emit_tcp(frame, segment, &ChecksumCapabilities::default());
-        let mut wire = Wire {
-            capabilities: &self.capabilities,
-            frame: Some(frame),
-            out: Some(out),
-        };
-        self.opener(seed)
-            .poll_ingress_single(stamp(self.now), &mut wire, set);
     }
 
     /// When the socket in `set` next has something to do.

@@ -46,6 +46,7 @@ use std::sync::Arc;
 use std::task::Wake;
 use std::vec::Vec;
 
+use netloom::io::BlockOn;
 use netloom::time::Instant;
 
 use crate::device::pcap;
@@ -57,7 +58,7 @@ pub use link::Link;
 pub use wire::Frame;
 
 /// How many rounds may pass with neither time nor a frame moving.
-const PATIENCE: u32 = 1_000_000;
+const PATIENCE: u32 = 100_000;
 
 #[derive(Default)]
 struct VirtualClock(AtomicU64);
@@ -288,6 +289,13 @@ impl<'s> Sim<'s> {
                 now - Instant::ZERO
             );
         }
+    }
+}
+
+impl BlockOn for Sim<'_> {
+    #[track_caller]
+    fn block_on<F: Future>(&self, future: F) -> F::Output {
+        Self::block_on(self, future)
     }
 }
 

@@ -1,16 +1,18 @@
 //! Frames to and from the kernel.
 
 use core::fmt;
-use core::net::{IpAddr, Ipv4Addr};
+use core::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use core::sync::atomic::Ordering::{Acquire, Release};
 use core::task::Context;
+use core::time::Duration;
 use std::boxed::Box;
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
+use std::net::UdpSocket;
 use std::os::unix::fs::OpenOptionsExt;
 use std::string::String;
 use std::sync::Arc;
-use std::{format, vec};
+use std::{format, thread, vec};
 
 use smoltcp::phy::{self, DeviceCapabilities, Medium};
 use smoltcp::time::Instant;
@@ -96,7 +98,9 @@ impl Tap {
                 let mask = !u32::MAX.unbounded_shr(prefix_len.into());
                 ioctl::set_ipv4(&self.name, address, Ipv4Addr::from(mask))
             }
-            IpAddr::V6(address) => ioctl::add_ipv6(&self.name, address, prefix_len),
+            IpAddr::V6(address) => {
+                ioctl::add_ipv6(&self.name, address, prefix_len).map(|()| settle(address))
+            }
         }
         .map_err(|error| TapError::configuring(&self.name, error))
     }
@@ -104,6 +108,17 @@ impl Tap {
     /// A board that wakes when this device has a frame.
     pub fn board(&self) -> TapBoard {
         TapBoard(self.line.clone())
+    }
+}
+
+/// Waits until the kernel will send from a new IPv6 address, which is tentative at first.
+fn settle(address: Ipv6Addr) {
+    let tentative = |error: io::Error| error.kind() == io::ErrorKind::AddrNotAvailable;
+    for _ in 0..1000 {
+        if !UdpSocket::bind((address, 0)).is_err_and(tentative) {
+            return;
+        }
+        thread::sleep(Duration::from_millis(3));
     }
 }
 

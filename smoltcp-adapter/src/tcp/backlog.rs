@@ -15,9 +15,8 @@ use smoltcp::wire::{TcpControl, TcpRepr, TcpSeqNumber};
 
 use super::slot::Role;
 use super::{Table, bare_segment};
-use crate::device::port::Port;
+use crate::net::Net;
 use crate::net::addr::Tuple;
-use crate::net::{Net, RETRY};
 
 /// How long a new handshake may keep its socket from a waiting client.
 const FIRST_TURN: Duration = Duration::from_millis(200);
@@ -190,7 +189,7 @@ impl Table<'_> {
     }
 
     /// Gives a socket to the client that has waited longest, and says when to come back.
-    pub(super) fn admit(&mut self, net: &mut Net<'_>, port: &mut dyn Port) -> Instant {
+    pub(super) fn admit(&mut self, net: &mut Net<'_>) -> Instant {
         let Some(oldest) = (0..self.backlog.len()).min_by_key(|&i| self.backlog[i].heard) else {
             return Instant::MAX;
         };
@@ -211,11 +210,14 @@ impl Table<'_> {
             (None, None) => return expiry,
         };
         match room {
-            Ok(slot) if self.seat(index, slot, net, port) => net.now,
-            Ok(_) => net.now + RETRY,
+            Ok(slot) => {
+                self.seat(index, slot, net);
+                net.now
+            }
             Err(next) => {
                 for listener in 0..self.listeners.len() {
-                    if self.is_holding(listener) {
+                    if self.listeners[listener].watched && self.is_holding(listener) {
+                        self.listeners[listener].watched = false;
                         self.listeners[listener].waker.wake();
                     }
                 }
@@ -224,8 +226,8 @@ impl Table<'_> {
         }
     }
 
-    /// Replays a client's SYN into a socket. False if the device has no room.
-    fn seat(&mut self, index: usize, slot: usize, net: &mut Net<'_>, port: &mut dyn Port) -> bool {
+    /// Replays a client's SYN into a socket.
+    fn seat(&mut self, index: usize, slot: usize, net: &mut Net<'_>) {
         let (client, slot) = (&mut self.backlog[index], &mut self.slots[slot]);
         let syn = TcpRepr {
             control: TcpControl::Syn,
@@ -234,17 +236,15 @@ impl Table<'_> {
             sack_permitted: client.sack,
             ..bare_segment(client.tuple.peer, client.tuple.local, client.sequence)
         };
-        port.transmit(&mut |out| {
-            let turn = match client.stage {
-                Stage::New => FIRST_TURN,
-                Stage::Returned => LONG_TURN,
-                Stage::Parked | Stage::Seated => Duration::ZERO,
-            };
-            if client.is_waiting() {
-                client.heard = net.now;
-            }
-            client.stage = Stage::Seated;
-            slot.answer(net, client.tuple, client.seed, &syn, net.now + turn, out);
-        })
+        let turn = match client.stage {
+            Stage::New => FIRST_TURN,
+            Stage::Returned => LONG_TURN,
+            Stage::Parked | Stage::Seated => Duration::ZERO,
+        };
+        if client.is_waiting() {
+            client.heard = net.now;
+        }
+        client.stage = Stage::Seated;
+        slot.answer(net, client.tuple, client.seed, &syn, net.now + turn);
     }
 }

@@ -21,6 +21,8 @@ pub(crate) struct Listening {
     pub(super) port: u16,
     pub(super) backlog: usize,
     pub(super) waker: WakerSlot,
+    /// Whether the waker also wants to hear of clients that have no socket.
+    pub(super) watched: bool,
 }
 
 impl Listening {
@@ -74,7 +76,7 @@ impl<'a> TcpListener<'a> {
             scope,
             port,
             backlog: backlog.max(1),
-            waker: WakerSlot::default(),
+            ..Listening::default()
         };
         Ok(Self { stack, index })
     }
@@ -105,6 +107,7 @@ impl<'a> net::TcpListener for TcpListener<'a> {
         if table.queued(self.index).is_some() || table.is_holding(self.index) {
             return Poll::Ready(());
         }
+        table.listeners[self.index].watched = true;
         table.listeners[self.index].waker.register(cx.waker());
         Poll::Pending
     }

@@ -3,6 +3,7 @@
 mod backlog;
 mod closed;
 mod listener;
+mod replay;
 mod slot;
 mod stream;
 
@@ -86,7 +87,7 @@ impl<'a> Table<'a> {
                 Err(at) => next = next.min(at),
             }
         }
-        next.min(self.admit(net, port))
+        next.min(self.admit(net))
     }
 
     /// Returns whether an acknowledgement is overdue.

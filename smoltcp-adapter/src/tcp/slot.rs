@@ -9,6 +9,7 @@ use smoltcp::socket::tcp::{Socket, SocketBuffer, State};
 use smoltcp::wire::{IpAddress, IpEndpoint, TcpControl, TcpRepr, TcpSeqNumber};
 
 use super::closed::Closed;
+use super::replay::{Discard, Witness, replay};
 use crate::device::port::{Out, Port};
 use crate::net::addr::Tuple;
 use crate::net::{self, Egress, Net};
@@ -163,32 +164,36 @@ impl<'a> Slot<'a> {
     /// Begins to answer `syn`, with a turn that lasts until `until`.
     pub(super) fn answer(
         &mut self,
-        net: &Net<'_>,
+        net: &mut Net<'_>,
         tuple: Tuple,
         seed: u32,
         syn: &TcpRepr<'_>,
         until: Instant,
-        out: &mut dyn Out,
     ) {
         self.occupy(Role::Handshake, tuple, until);
         // It cannot fail: the socket is closed, and a segment's port is never zero.
         let _ = self.socket().listen(tuple.local.port);
-        self.replay(net, seed, syn, out);
+        self.synchronize(net, Some(seed), syn, &mut Discard);
     }
 
     /// Shows smoltcp the peer's SYN, with a segment size of at most half the send buffer.
     ///
     /// A peer acknowledges every second segment at once, and a lone one up to 200 ms
     /// later. A buffer that left as one segment would wait that long each time.
-    fn replay(&mut self, net: &Net<'_>, seed: u32, syn: &TcpRepr<'_>, out: &mut dyn Out) {
+    fn synchronize(
+        &mut self,
+        net: &mut Net<'_>,
+        seed: Option<u32>,
+        syn: &TcpRepr<'_>,
+        out: &mut dyn Out,
+    ) {
         let half = u16::try_from(self.view().send_capacity() / 2).unwrap_or(u16::MAX);
         let theirs = syn.max_seg_size.filter(|&size| size > 0).unwrap_or(536);
         let syn = TcpRepr {
             max_seg_size: Some(theirs.min(half.max(1))),
-            payload: &[],
             ..*syn
         };
-        net.replay(seed, &self.tuple, &syn, &mut self.set, out);
+        replay(net, seed, &self.tuple, &syn, &mut self.set, out);
     }
 
     /// Returns whether an acknowledgement is overdue (RFC 5681 4.2).
@@ -214,7 +219,7 @@ impl<'a> Slot<'a> {
             // After three, smoltcp would stop its timer, find no data to resend, and forget the FIN.
             return false;
         } else if is_syn && before == State::SynSent {
-            self.replay(net, 0, segment, out);
+            self.synchronize(net, None, segment, out);
         } else if is_syn && segment.ack_number.is_none() && !self.is_connecting() {
             // The peer has restarted. smoltcp would stay silent; a probe draws the reset
             // that ends the old connection (RFC 9293 3.5.1).
@@ -224,7 +229,15 @@ impl<'a> Slot<'a> {
             self.socket().set_keep_alive(interval);
             return false;
         } else {
-            net.ingress(frame, Some(&mut self.set), out);
+            let mut witness = Witness::new(net, out);
+            net.ingress(frame, Some(&mut self.set), &mut witness);
+            let ignored = self.state() == before && self.view().send_queue() == queued;
+            if let Some(ack) = witness.rescued(segment, self.view().recv_capacity())
+                && ignored
+                && ack.ack_number > self.last_ack
+            {
+                replay(net, None, &self.tuple, &ack, &mut self.set, &mut Discard);
+            }
         }
 
         let after = self.state();

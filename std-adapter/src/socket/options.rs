@@ -177,12 +177,15 @@ impl<F: IpFamily, S: State> Socket<F, Stream, S> {
         interval.transpose().map_err(translate)
     }
 
-    /// Probes a silent peer at this interval, rounded up to whole seconds. Zero is invalid.
+    /// Probes a silent peer at this interval, rounded up to whole seconds and at most
+    /// nine hours. Zero is invalid.
     pub fn set_keep_alive(&self, interval: Option<Duration>) -> Result<(), Error> {
         match interval.map(whole_seconds) {
             None => self.raw().set_keepalive(false),
             Some(Duration::ZERO) => Err(io::ErrorKind::InvalidInput.into()),
             Some(interval) => {
+                // Linux refuses more.
+                let interval = interval.min(Duration::from_secs(32_767));
                 let probes = TcpKeepalive::new()
                     .with_time(interval)
                     .with_interval(interval);

@@ -1,0 +1,8 @@
+//! What this adapter does beyond the conformance suite, and smoltcp's hazards that it handles.
+
+mod backlog;
+mod devices;
+mod interface;
+mod simulator;
+mod support;
+mod tcp;
