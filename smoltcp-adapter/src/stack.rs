@@ -160,6 +160,12 @@ impl<'a> Stack<'a> {
         .await
     }
 
+    /// Waits until the addresses, gateways or DNS servers may differ from those at this call.
+    pub fn reconfigured(self) -> impl Future<Output = ()> {
+        let seen = self.engine().net.generation;
+        self.until(move |engine| (engine.net.generation != seen).then_some(()))
+    }
+
     /// Waits until every stream that was dropped has delivered its data, or has timed out.
     ///
     /// Call it before cutting the power.

@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use netloom::io::BlockOn;
 use netloom_conformance::{Cable, DualStack, Faults, Fixture, SharedLink, SocketLimit, suite};
-use netloom_smoltcp::Stack;
 use netloom_smoltcp::sim::{Host, Link, Sim};
+use netloom_smoltcp::{Config, Stack};
 use netloom_tests::faults::Switches;
 
 const SOCKETS: usize = 2;
@@ -31,10 +31,17 @@ impl<'s> Hosts<'s> {
             .udp_sockets(2)
             .buffers(2048, 2048)
             .add();
+        let peer = sim.add_host();
+        for host in [subject, peer] {
+            // At this much loss, two minutes of silence do happen. Linux waits fifteen.
+            let config = Config::new().timeout(Duration::from_secs(900));
+            let config = config.address(host.ipv4(), 24).address(host.ipv6(), 64);
+            host.configure(config).unwrap();
+        }
         Self {
             sim,
             subject,
-            peer: sim.add_host(),
+            peer,
             switches,
         }
     }

@@ -1,6 +1,8 @@
 //! The command line: exits with 0 when done, 1 after a failure and 2 after wrong usage.
 
 mod serve;
+#[cfg(target_os = "linux")]
+mod tap;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -24,12 +26,17 @@ struct Arguments {
 enum Command {
     /// Run the application on the operating system's sockets
     Serve(serve::Options),
+    /// Run the application on smoltcp, behind a TAP device
+    #[cfg(target_os = "linux")]
+    Tap(tap::Options),
 }
 
 fn main() -> ExitCode {
     let default = || Command::Serve(serve::Options::parse_from(["serve"]));
     let result = match Arguments::parse().command.unwrap_or_else(default) {
         Command::Serve(options) => serve::run(options),
+        #[cfg(target_os = "linux")]
+        Command::Tap(options) => tap::run(options),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

@@ -202,6 +202,7 @@ impl Net<'_> {
                 });
             }
         });
+        self.generation = self.generation.wrapping_add(1);
         self.changed = true;
     }
 }

@@ -77,6 +77,8 @@ pub(crate) struct Net<'a> {
     /// Whether a task that waits on the stack as a whole should look again.
     pub(crate) changed: bool,
     pub(crate) config: Config,
+    /// Counts the changes of addresses, routes and DNS servers.
+    pub(crate) generation: u32,
     hardware: HardwareAddress,
     #[cfg(feature = "dhcp")]
     dhcp: dhcp::Dhcp<'a>,
@@ -115,6 +117,7 @@ impl<'a> Net<'a> {
             link_up: false,
             changed: false,
             config: Config::new(),
+            generation: 0,
             hardware,
             #[cfg(feature = "dhcp")]
             dhcp: dhcp::Dhcp::new(dhcp),

@@ -111,7 +111,8 @@ pub async fn a_connected_socket_learns_of_a_closed_port(f: &impl Fixture) {
             break;
         }
     }
-    // It is said once.
+    // It is said once, though the link may bring the word twice.
+    waits(f, ours.recv(&mut [0; 8])).await;
     assert!(waits(f, ours.recv(&mut [0; 8])).await);
 }
 

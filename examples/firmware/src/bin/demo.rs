@@ -1,0 +1,50 @@
+//! The demo application on four sockets, with logs.
+
+#![no_std]
+#![no_main]
+
+use core::net::Ipv4Addr;
+use core::pin::pin;
+
+use defmt_semihosting as _;
+use netloom::chain::Pool;
+use netloom::http::server::{Control, Server};
+use netloom::net::Tcp;
+use netloom_app::App;
+use netloom_firmware::{An385, Frames, Jitter, Lan9118, qemu_network};
+use netloom_smoltcp::{Memory, Stack, TimeSource};
+
+const SOCKETS: usize = 4;
+
+defmt::timestamp!("{=u64:us}", An385.uptime().as_micros());
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    // `entry` turns each of these into a `&'static mut`.
+    static mut MEMORY: Memory<'static, SOCKETS, 2048, 2048> = Memory::new();
+    static mut FRAMES: Frames = Frames::EMPTY;
+    static mut ENTROPY: Jitter = Jitter::NEW;
+    static POOL: Pool<2560, SOCKETS> = Pool::new();
+    static CONTROL: Control = Control::new();
+
+    An385::start();
+    let device = Lan9118::start(FRAMES);
+    let (stack, runner) =
+        defmt::unwrap!(Stack::new(MEMORY, device, &An385, ENTROPY, qemu_network()));
+    let listener = defmt::unwrap!(stack.listen((Ipv4Addr::UNSPECIFIED, 80).into(), 16));
+    defmt::info!("serving at port 80 with {} sockets", SOCKETS);
+
+    let server = Server::new(App::new(), stack, &POOL, &CONTROL);
+    runner.block_on(pin!(server.serve::<SOCKETS>(listener)));
+    defmt::panic!("the server stopped");
+}
+
+#[panic_handler]
+fn panic(info: &core::panic::PanicInfo<'_>) -> ! {
+    if let Some(place) = info.location() {
+        defmt::error!("panic at {=str}:{=u32}", place.file(), place.line());
+    }
+    loop {
+        cortex_m::asm::wfi();
+    }
+}

@@ -1,0 +1,46 @@
+//! The least that serves HTTP: two routes, four connections, static IPv4 and no logs.
+
+#![no_std]
+#![no_main]
+
+use core::net::Ipv4Addr;
+
+use netloom::chain::Pool;
+use netloom::http::server::{Control, Server};
+use netloom::net::Tcp;
+use netloom_firmware::{An385, Frames, Jitter, Lan9118, qemu_network};
+use netloom_smoltcp::{Memory, Stack};
+
+struct App;
+
+netloom::routes!(impl App as _app {
+    GET "/" => async || "hello",
+    GET "/add/{a}/{b}" => async |a: i32, b: i32| i64::from(a) + i64::from(b),
+});
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    static mut MEMORY: Memory<'static, 4, 1024, 1024, 0, 12, 1> = Memory::new();
+    static mut FRAMES: Frames = Frames::EMPTY;
+    static mut ENTROPY: Jitter = Jitter::NEW;
+    static POOL: Pool<2560, 4> = Pool::new();
+    static CONTROL: Control = Control::new();
+
+    An385::start();
+    if let Ok((stack, runner)) = Stack::new(
+        MEMORY,
+        Lan9118::start(FRAMES),
+        &An385,
+        ENTROPY,
+        qemu_network(),
+    ) && let Ok(listener) = stack.listen((Ipv4Addr::UNSPECIFIED, 80).into(), 12)
+    {
+        runner.block_on(Server::new(App, stack, &POOL, &CONTROL).serve::<4>(listener));
+    }
+    cortex_m::asm::udf()
+}
+
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    cortex_m::asm::udf()
+}

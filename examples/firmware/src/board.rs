@@ -1,0 +1,119 @@
+//! The clock, and sleeping in `WFI`.
+
+use core::cell::Cell;
+use core::ptr;
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use core::task::{RawWaker, RawWakerVTable, Waker};
+
+use critical_section::Mutex;
+use netloom::net::Entropy;
+use netloom::time::Instant;
+use netloom_smoltcp::{Board, TimeSource};
+
+use crate::lan9118;
+use crate::register::Register;
+
+const TICKS_PER_MICROSECOND: u32 = 25;
+
+// The FPGA's free-running counter.
+const COUNTER: Register = Register(0x4002_8018);
+const PRESCALE: Register = Register(0x4002_801c);
+
+// Timer 0, which counts down and interrupts at zero.
+const TIMER_CTRL: Register = Register(0x4000_0000);
+const TIMER_VALUE: Register = Register(0x4000_0004);
+const TIMER_RELOAD: Register = Register(0x4000_0008);
+const TIMER_INTCLEAR: Register = Register(0x4000_000c);
+const TIMER_ON_WITH_INTERRUPT: u32 = 0b1001;
+
+const NVIC_ENABLE: Register = Register(0xe000_e100);
+const NVIC_DISABLE: Register = Register(0xe000_e180);
+const NVIC_UNPEND: Register = Register(0xe000_e280);
+/// Timer 0 and the Ethernet controller.
+const INTERRUPTS: u32 = 1 << 8 | 1 << 13;
+
+/// The last reading of the counter, widened to 64 bits.
+static MICROS: Mutex<Cell<u64>> = Mutex::new(Cell::new(0));
+static WOKEN: AtomicBool = AtomicBool::new(false);
+static WAKER: RawWakerVTable = RawWakerVTable::new(|_| raw_waker(), wake, wake, |_| {});
+
+fn raw_waker() -> RawWaker {
+    RawWaker::new(ptr::null(), &WAKER)
+}
+
+fn wake(_: *const ()) {
+    WOKEN.store(true, Relaxed);
+}
+
+/// The board.
+pub struct An385;
+
+impl An385 {
+    /// Sets the counter to count microseconds.
+    pub fn start() {
+        PRESCALE.write(TICKS_PER_MICROSECOND - 1);
+    }
+}
+
+impl TimeSource for An385 {
+    /// The counter wraps after 71 minutes, and no sleep is longer than three.
+    fn uptime(&self) -> Instant {
+        critical_section::with(|cs| {
+            let micros = MICROS.borrow(cs);
+            micros.update(|last| last + u64::from(COUNTER.read().wrapping_sub(last as u32)));
+            Instant::from_micros(micros.get())
+        })
+    }
+}
+
+impl Board for An385 {
+    fn waker(&self) -> Waker {
+        // SAFETY: the functions ignore the pointer, and are safe from any thread or interrupt.
+        unsafe { Waker::from_raw(raw_waker()) }
+    }
+
+    /// `WFI` ends when an interrupt is pending, even a masked one. So nothing can slip in
+    /// between the check and the sleep, and these two interrupts need no handlers.
+    fn idle(&self, deadline: Instant) {
+        let micros = deadline
+            .as_micros()
+            .saturating_sub(self.uptime().as_micros());
+        let ticks = u32::try_from(micros)
+            .unwrap_or(u32::MAX)
+            .saturating_mul(TICKS_PER_MICROSECOND);
+        critical_section::with(|_| {
+            if WOKEN.swap(false, Relaxed) || ticks == 0 || lan9118::rearm() {
+                return;
+            }
+            TIMER_RELOAD.write(u32::MAX);
+            TIMER_VALUE.write(ticks);
+            TIMER_INTCLEAR.write(1);
+            TIMER_CTRL.write(TIMER_ON_WITH_INTERRUPT);
+            // Both lines are levels: one that is high stays pending.
+            NVIC_UNPEND.write(INTERRUPTS);
+            NVIC_ENABLE.write(INTERRUPTS);
+            cortex_m::asm::wfi();
+            NVIC_DISABLE.write(INTERRUPTS);
+            TIMER_CTRL.write(0);
+        });
+    }
+}
+
+/// Stirs the time of each call into a generator, since this board has no random source.
+///
+/// A peer could guess it. A product uses its chip's true generator here.
+pub struct Jitter(u32);
+
+impl Jitter {
+    /// One that has not been stirred yet.
+    pub const NEW: Self = Self(0);
+}
+
+impl Entropy for Jitter {
+    fn fill(&mut self, bytes: &mut [u8]) {
+        for byte in bytes {
+            self.0 = (self.0.rotate_left(13) ^ COUNTER.read()).wrapping_mul(0x9e37_79b1);
+            *byte = (self.0 >> 24) as u8;
+        }
+    }
+}

@@ -1,0 +1,21 @@
+//! netloom's port to the mps2-an385 board: a clock, a sleep, entropy and an Ethernet driver.
+
+#![no_std]
+
+mod board;
+mod lan9118;
+mod register;
+
+use core::net::Ipv4Addr;
+
+use netloom_smoltcp::Config;
+
+pub use board::{An385, Jitter};
+pub use lan9118::{Frames, Lan9118};
+
+/// The address and the router that QEMU's user networking expects.
+pub fn qemu_network() -> Config {
+    Config::new()
+        .address(Ipv4Addr::new(10, 0, 2, 15), 24)
+        .gateway(Ipv4Addr::new(10, 0, 2, 2))
+}
