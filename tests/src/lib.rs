@@ -4,5 +4,7 @@
 mod docs;
 
 pub mod faults;
+pub mod llhttp;
 #[cfg(target_os = "linux")]
 pub mod namespace;
+pub mod script;

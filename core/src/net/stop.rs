@@ -20,7 +20,7 @@ use crate::sync::Notify;
 #[derive(Debug, Default)]
 pub struct Stop {
     stopped: AtomicBool,
-    changed: Notify,
+    pub(crate) changed: Notify,
 }
 
 impl Stop {

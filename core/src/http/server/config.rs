@@ -15,6 +15,8 @@ const RESPONSE_ROOM: usize = 384;
 pub(super) struct Millis(u32);
 
 impl Millis {
+    pub(super) const ZERO: Self = Self(0);
+
     pub(super) const fn new(duration: Duration) -> Self {
         match duration.as_nanos().div_ceil(1_000_000) {
             millis @ ..0xffff_ffff => Self(millis as u32),
@@ -123,6 +125,8 @@ impl Config {
         /// Closing sooner would often cross the next request on the wire.
         idle_grace(time: Duration) = Millis::new(time);
         /// The same for a connection that has sent nothing yet, as browsers open in advance: 3 s.
+        ///
+        /// It is dropped with a 408. On a lossy link, where a request may take longer, raise this.
         silent_grace(time: Duration) = Millis::new(time);
         /// How long requests in flight may go on after a stop: 10 s.
         stop_timeout(time: Duration) = Millis::new(time);

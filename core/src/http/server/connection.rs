@@ -3,12 +3,13 @@
 use core::cell::RefCell;
 use core::future::poll_fn;
 use core::ops::Range;
-use core::pin::{Pin, pin};
+use core::pin::pin;
 use core::task::{Context, Poll, ready};
 
 use super::config::{BODY_ROOM, Millis};
 use super::error::settle;
 use super::exchange::{Exchange, MAX_FIELDS_LEN};
+use super::idle::{Woken, idle};
 use super::inlet::Inlet;
 use super::link::Link;
 use super::outbox::Outbox;
@@ -53,12 +54,12 @@ pub(super) async fn run(
             true => (config.silent_grace, config.head_timeout),
             false => (config.idle_grace, config.idle_timeout),
         };
-        match idle(link, since, grace, timeout).await {
-            Woken::Request => {}
-            // A client that never says anything is told why it is dropped.
-            Woken::Timeout if fresh => {}
-            Woken::Timeout | Woken::Evicted => return Ok(()),
-        }
+        let timeout = match idle(link, since, grace, timeout).await {
+            Woken::Request => config.head_timeout,
+            // A first request may only be late, so its client is told why it is dropped.
+            Woken::Dismissed if fresh && !link.site.control.is_stopping() => Millis::ZERO,
+            Woken::Dismissed => return Ok(()),
+        };
 
         let woken = link.now();
         let mut block = {
@@ -83,7 +84,7 @@ pub(super) async fn run(
         };
         tick(woken);
 
-        let deadline = config.head_timeout.after(if fresh { since } else { woken });
+        let deadline = timeout.after(if fresh { since } else { woken });
         let after = batch.serve(service, deadline, fresh).await?;
         poll_fn(|cx| batch.poll_flush(cx)).await?;
         match after {
@@ -94,56 +95,6 @@ pub(super) async fn run(
         }
         (fresh, since) = (false, link.now());
     }
-}
-
-enum Woken {
-    Request,
-    Timeout,
-    Evicted,
-}
-
-/// Waits for the next request without holding a buffer.
-async fn idle(link: &Link<'_>, since: Instant, grace: Millis, timeout: Millis) -> Woken {
-    let control = link.site.control;
-    // Joining the list takes a lock that all threads share, so a busy connection never does.
-    let listed = link.site.config.idle_grace.after(since);
-    let mut evictable = pin!(None);
-    poll_fn(|cx| {
-        if link.transport.poll_readable(cx).is_ready() {
-            return Poll::Ready(Woken::Request);
-        }
-        let now = link.now();
-        if link.has_passed_at(timeout.after(since), now) {
-            return Poll::Ready(Woken::Timeout);
-        }
-        if !link.has_passed_at(listed, now) {
-            return Poll::Pending;
-        }
-        let past_grace = link.has_passed_at(grace.after(since), now);
-        loop {
-            let notified = poll_notified(evictable.as_mut(), control, cx);
-            if control.is_stopping() || past_grace && control.wants_room() {
-                return Poll::Ready(Woken::Evicted);
-            }
-            ready!(notified);
-        }
-    })
-    .await
-}
-
-fn poll_notified<'a>(
-    mut slot: Pin<&mut Option<crate::sync::Notified<'a>>>,
-    control: &'a super::Control,
-    cx: &mut Context<'_>,
-) -> Poll<()> {
-    if slot.is_none() {
-        slot.set(Some(control.idle.notified()));
-    }
-    if let Some(notified) = slot.as_mut().as_pin_mut() {
-        ready!(notified.poll(cx));
-    }
-    slot.set(None);
-    Poll::Ready(())
 }
 
 /// The requests that are answered with one block, from waking until the input is empty.

@@ -17,21 +17,25 @@ use crate::io::Flow;
 const UNDECODABLE: Error = Error::bad_request("the body cannot be decoded");
 const UNENCODABLE: Error = Error::internal("the body cannot be encoded");
 
-pub(super) async fn request(
-    next: impl Next,
-    request: &Request<'_>,
-    flow: impl Flow,
-    buffer: &mut [u8],
-) -> Result<(), Error> {
-    let source = Decoding {
-        outer: request,
-        state: RefCell::new((None, flow)),
-    };
-    let (area, limit) = (RefCell::new(buffer), request.inlet.limit.get());
-    let inlet = Inlet::new(&area, 0, BodyDecoder::UntilClose, limit, Some(&source));
-    let mut filtered = request.layer(Edit::Header("Content-Length", None));
-    filtered.inlet = &inlet;
-    next.run(&filtered).await
+pub(super) struct OfRequest<'b, N, F> {
+    pub(super) next: N,
+    pub(super) flow: F,
+    pub(super) buffer: &'b mut [u8],
+}
+
+impl<N: Next, F: Flow> Next for OfRequest<'_, N, F> {
+    async fn run(self, request: &Request<'_>) -> Result<(), Error> {
+        let Self { next, flow, buffer } = self;
+        let source = Decoding {
+            outer: request,
+            state: RefCell::new((None, flow)),
+        };
+        let (area, limit) = (RefCell::new(buffer), request.inlet.limit.get());
+        let inlet = Inlet::new(&area, 0, BodyDecoder::UntilClose, limit, Some(&source));
+        let mut filtered = request.layer(Edit::Header("Content-Length", None));
+        filtered.inlet = &inlet;
+        next.run(&filtered).await
+    }
 }
 
 struct Decoding<'r, F> {
@@ -68,24 +72,34 @@ impl<F: Flow> Inflow for Decoding<'_, F> {
     }
 }
 
-pub(super) async fn response<F: Flow>(
-    next: impl Next,
-    request: &Request<'_>,
-    buffer: &mut [u8],
-    choose: impl FnOnce(Response<'_>) -> Result<Option<F>, Error>,
-) -> Result<(), Error> {
-    let sink = RefCell::new(Encoding {
-        outer: request.response(),
-        choose: Some(choose),
-        flow: None,
-        buffer,
-        made: 0..0,
-        owed: None,
-    });
-    let mut filtered = request.layer(Edit::None);
-    filtered.filter = Some(&sink);
-    next.run(&filtered).await?;
-    settle(poll_fn(|cx| sink.borrow_mut().poll_finish(cx)).await)
+pub(super) struct OfResponse<'b, N, C> {
+    pub(super) next: N,
+    pub(super) buffer: &'b mut [u8],
+    pub(super) choose: C,
+}
+
+impl<N: Next, F: Flow, C: FnOnce(Response<'_>) -> Result<Option<F>, Error>> Next
+    for OfResponse<'_, N, C>
+{
+    async fn run(self, request: &Request<'_>) -> Result<(), Error> {
+        let Self {
+            next,
+            buffer,
+            choose,
+        } = self;
+        let sink = RefCell::new(Encoding {
+            outer: request.response(),
+            choose: Some(choose),
+            flow: None,
+            buffer,
+            made: 0..0,
+            owed: None,
+        });
+        let mut filtered = request.layer(Edit::None);
+        filtered.filter = Some(&sink);
+        next.run(&filtered).await?;
+        settle(poll_fn(|cx| sink.borrow_mut().poll_finish(cx)).await)
+    }
 }
 
 struct Encoding<'r, F, C> {

@@ -1,5 +1,6 @@
 //! Calls a plain async function with arguments taken from a request.
 
+use super::error::settle;
 use super::extract::{Argument, Inputs};
 use super::inlet::TOO_LARGE;
 use super::route::Params;
@@ -126,7 +127,7 @@ pub async fn call<'r, H: Handler<'r, S, Arguments>, S, Arguments>(
         params,
         body,
     };
-    handler.start(inputs)?.await.respond(request).await
+    settle(handler.start(inputs)?.await.respond(request).await)
 }
 
 /// Middleware has had its chance to change the limit, and the handler has done nothing yet.

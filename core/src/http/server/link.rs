@@ -40,8 +40,8 @@ impl<C: Clock> Now for C {
 /// How long one direction has waited since it last made enough progress.
 #[derive(Default)]
 struct Patience {
-    /// When the present wait began, or zero.
-    since: Cell<Instant>,
+    /// When the present wait began.
+    since: Cell<Option<Instant>>,
     waited_micros: Cell<u64>,
     moved: Cell<u32>,
     /// Whoever waits, who need not be the connection's own task.
@@ -50,7 +50,7 @@ struct Patience {
 
 impl Patience {
     fn reset(&self) {
-        self.since.set(Instant::ZERO);
+        self.since.set(None);
         self.waited_micros.set(0);
         self.moved.set(0);
     }
@@ -72,6 +72,7 @@ pub(super) struct Link<'a> {
     pub(super) sleepers: Notify,
     /// Once a write has failed or timed out, none is tried again.
     broken: Cell<Option<net::Error>>,
+    flushing: Cell<bool>,
     reading: Patience,
     writing: Patience,
 }
@@ -91,6 +92,7 @@ impl<'a> Link<'a> {
             alarm: Cell::new(Instant::MAX),
             sleepers: Notify::new(),
             broken: Cell::new(None),
+            flushing: Cell::new(false),
             reading: Patience::default(),
             writing: Patience::default(),
         }
@@ -162,11 +164,15 @@ impl<'a> Link<'a> {
     /// Pushes out what the transport holds back, within the write timeout.
     pub(super) fn poll_flush(&self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
         self.check()?;
-        if self.transport.needs_flush() {
-            let flushed = self.transport.poll_flush(cx).map_ok(|()| 0);
-            return self.pace_write(cx, flushed).map_ok(drop);
+        if !self.transport.needs_flush() {
+            return Poll::Ready(Ok(()));
         }
-        Poll::Ready(Ok(()))
+        let flushed = self.transport.poll_flush(cx).map_ok(|()| 0);
+        // A flush with nothing to do must not end the wait of a write that is still blocked.
+        if !self.flushing.replace(flushed.is_pending()) && flushed == Poll::Ready(Ok(0)) {
+            return Poll::Ready(Ok(()));
+        }
+        self.pace_write(cx, flushed).map_ok(drop)
     }
 
     /// Closes the sending half, within the write timeout.
@@ -202,11 +208,11 @@ impl<'a> Link<'a> {
         limit: Millis,
         outcome: Poll<Result<usize, net::Error>>,
     ) -> Option<Poll<Result<usize, net::Error>>> {
-        let since = patience.since.replace(Instant::ZERO);
-        if since != Instant::ZERO || outcome.is_pending() {
-            let now = self.now().max(Instant::from_micros(1));
+        let since = patience.since.take();
+        if since.is_some() || outcome.is_pending() {
+            let now = self.now();
             let mut waited = patience.waited_micros.get();
-            if since != Instant::ZERO {
+            if let Some(since) = since {
                 waited += now.as_micros().saturating_sub(since.as_micros());
                 patience.waited_micros.set(waited);
             }
@@ -216,7 +222,7 @@ impl<'a> Link<'a> {
                 if self.has_passed_at(deadline, now) {
                     return None;
                 }
-                patience.since.set(now);
+                patience.since.set(Some(now));
                 patience.waker.set(Some(cx.waker().clone()));
             }
         }

@@ -86,6 +86,10 @@ macro_rules! routes {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __routes {
+    // The next rule wants a comma before the fallback.
+    (@service $generics:tt $type:ty [$($this:tt)*] $(#$attribute:tt)* { _ $($fallback:tt)* }) => {
+        $crate::__routes!(@service $generics $type [$($this)*] $(#$attribute)* { , _ $($fallback)* });
+    };
     (
         @service [$($generics:tt)*] $type:ty [$this:ident $($_default:ident)?]
         $(#[middleware($($global:expr),* $(,)?)])*
@@ -157,7 +161,7 @@ macro_rules! __routes {
 
     (@layers $this:ident $request:ident [] $inner:block) => { $inner };
     (@layers $this:ident $request:ident [$first:expr, $($rest:expr,)*] $inner:block) => {
-        private::Layer::apply($first, $this, $request, private::next(async |$request| {
+        private::Layer::apply(&$first, $this, $request, private::next(async |$request| {
             $crate::__routes!(@layers $this $request [$($rest,)*] $inner)
         })).await
     };

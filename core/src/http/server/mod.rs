@@ -52,6 +52,7 @@ mod folder;
 #[cfg(feature = "serde")]
 mod form;
 mod handler;
+mod idle;
 mod inlet;
 #[cfg(feature = "json")]
 mod json;

@@ -40,10 +40,10 @@ pub trait Respond {
 }
 
 /// Sends a whole body. Head and body leave in one write.
-pub(super) fn send<'a>(
-    request: &'a Request<'_>,
-    content_type: &'a str,
-    mut body: &'a [u8],
+pub(super) fn send(
+    request: &Request<'_>,
+    content_type: &'static str,
+    mut body: &[u8],
 ) -> impl Future<Output = Result<(), Error>> {
     let mut content_type = Some(content_type);
     poll_fn(move |cx| {
@@ -68,8 +68,8 @@ pub(super) async fn send_rendered(
 }
 
 impl Respond for &str {
-    async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
-        send(request, TEXT, self.as_bytes()).await
+    fn respond(self, request: &Request<'_>) -> impl Future<Output = Result<(), Error>> {
+        send(request, TEXT, self.as_bytes())
     }
 }
 

@@ -85,8 +85,12 @@ pub trait Middleware {
 }
 
 impl<M: Middleware + ?Sized> Middleware for &M {
-    async fn call(&self, request: &Request<'_>, next: impl Next) -> Result<(), Error> {
-        M::call(self, request, next).await
+    fn call(
+        &self,
+        request: &Request<'_>,
+        next: impl Next,
+    ) -> impl Future<Output = Result<(), Error>> {
+        M::call(self, request, next)
     }
 }
 
@@ -101,7 +105,11 @@ pub trait Next: Sized {
     /// taken whole. The body limit applies both before and after the flow, and
     /// a failure of the flow is a 400.
     fn filter_request(self, flow: impl Flow, buffer: &mut [u8]) -> impl Next {
-        next(async move |request| filter::request(self, request, flow, buffer).await)
+        filter::OfRequest {
+            next: self,
+            flow,
+            buffer,
+        }
     }
 
     /// Has it write the response's body through the flow that `choose` picks, if it picks one.
@@ -113,7 +121,11 @@ pub trait Next: Sized {
         buffer: &mut [u8],
         choose: impl FnOnce(Response<'_>) -> Result<Option<F>, Error>,
     ) -> impl Next {
-        next(async move |request| filter::response(self, request, buffer, choose).await)
+        filter::OfResponse {
+            next: self,
+            buffer,
+            choose,
+        }
     }
 
     /// Calls `edit` just before its response starts, when the handler has made the head.
@@ -124,13 +136,16 @@ pub trait Next: Sized {
     }
 }
 
+// The compiler lays out futures only so many `async` levels deep. So what merely
+// passes a call on, here and elsewhere, returns the callee's future as its own.
+
 /// Makes a [`Next`] of a closure.
 pub fn next(run: impl AsyncFnOnce(&Request<'_>) -> Result<(), Error>) -> impl Next {
     struct Closure<F>(F);
 
     impl<F: AsyncFnOnce(&Request<'_>) -> Result<(), Error>> Next for Closure<F> {
-        async fn run(self, request: &Request<'_>) -> Result<(), Error> {
-            settle((self.0)(request).await)
+        fn run(self, request: &Request<'_>) -> impl Future<Output = Result<(), Error>> {
+            (self.0)(request)
         }
     }
 
@@ -144,30 +159,45 @@ pub fn next(run: impl AsyncFnOnce(&Request<'_>) -> Result<(), Error>) -> impl Ne
 )]
 pub trait Layer<S, N, Form> {
     /// Runs it.
-    async fn apply(self, state: &S, request: &Request<'_>, next: N) -> Result<(), Error>;
+    async fn apply(&self, state: &S, request: &Request<'_>, next: N) -> Result<(), Error>;
 }
 
 impl<S, N: Next, M: Middleware> Layer<S, N, ()> for M {
-    async fn apply(self, _: &S, request: &Request<'_>, next: N) -> Result<(), Error> {
-        self.call(request, next).await
+    fn apply(
+        &self,
+        _: &S,
+        request: &Request<'_>,
+        next: N,
+    ) -> impl Future<Output = Result<(), Error>> {
+        self.call(request, next)
     }
 }
 
 impl<S, N: Next, F> Layer<S, N, (N,)> for F
 where
-    F: AsyncFnOnce(&Request<'_>, N) -> Result<(), Error>,
+    F: AsyncFn(&Request<'_>, N) -> Result<(), Error>,
 {
-    async fn apply(self, _: &S, request: &Request<'_>, next: N) -> Result<(), Error> {
-        self(request, next).await
+    fn apply(
+        &self,
+        _: &S,
+        request: &Request<'_>,
+        next: N,
+    ) -> impl Future<Output = Result<(), Error>> {
+        self(request, next)
     }
 }
 
 impl<S, N: Next, F> Layer<S, N, (S, N)> for F
 where
-    F: AsyncFnOnce(&S, &Request<'_>, N) -> Result<(), Error>,
+    F: AsyncFn(&S, &Request<'_>, N) -> Result<(), Error>,
 {
-    async fn apply(self, state: &S, request: &Request<'_>, next: N) -> Result<(), Error> {
-        self(state, request, next).await
+    fn apply(
+        &self,
+        state: &S,
+        request: &Request<'_>,
+        next: N,
+    ) -> impl Future<Output = Result<(), Error>> {
+        self(state, request, next)
     }
 }
 

@@ -4,6 +4,7 @@ use core::fmt;
 use core::net::SocketAddr;
 use core::time::Duration;
 
+use crate::http::server::error::settle;
 use crate::http::server::{Error, Middleware, Next, Request};
 use crate::http::{Method, Status};
 
@@ -44,7 +45,7 @@ impl<F: Fn(&Record<'_>)> Log<F> {
 
 impl<F: Fn(&Record<'_>)> Middleware for Log<F> {
     async fn call(&self, request: &Request<'_>, next: impl Next) -> Result<(), Error> {
-        let result = next.run(request).await;
+        let result = settle(next.run(request).await);
         let response = request.response();
         (self.0)(&Record {
             peer: request.peer_addr(),

@@ -16,9 +16,13 @@ use super::{Error, Middleware, Next, Request};
 pub struct BodyLimit(pub u64);
 
 impl Middleware for BodyLimit {
-    async fn call(&self, request: &Request<'_>, next: impl Next) -> Result<(), Error> {
+    fn call(
+        &self,
+        request: &Request<'_>,
+        next: impl Next,
+    ) -> impl Future<Output = Result<(), Error>> {
         request.set_body_limit(self.0);
-        next.run(request).await
+        next.run(request)
     }
 }
 

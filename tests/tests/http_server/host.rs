@@ -1,0 +1,214 @@
+//! The host's server on loopback, with hyper and tungstenite as its clients.
+
+use std::io::{Read, Write};
+use std::net::{SocketAddr, TcpStream};
+use std::sync::{Arc, mpsc};
+use std::thread;
+
+use http_body_util::{BodyExt, Full};
+use hyper::body::Bytes;
+use netloom::http::server::{Control, Request};
+use netloom_app::App;
+use netloom_std::http::Server;
+use tungstenite::Message;
+
+use crate::support::*;
+
+struct Site;
+netloom::routes!(impl Site {
+    GET "/panic" => async || -> () { panic!("on purpose") },
+    GET "/thread" => async || format!("{:?}", thread::current().id()),
+    GET "/peer" => async |request: &Request<'_>| request.peer_addr().unwrap().to_string(),
+    NEST "/" => App::new(),
+});
+
+/// Runs `test` against a server, which must then stop with nothing open.
+fn with_server(threads: usize, limit: usize, test: impl FnOnce(SocketAddr, &Arc<Control>)) {
+    let (tell, told) = mpsc::channel();
+    let server = Server::bind("127.0.0.1:0").unwrap().max_connections(limit);
+    let (address, control) = (server.local_addr(), server.control());
+    let server = server.on_listening(move |address| tell.send(address).unwrap());
+    let running = thread::spawn(move || server.run_threads(threads.try_into().unwrap(), Site));
+    assert_eq!(told.recv(), Ok(address));
+    test(address, &control);
+    control.stop();
+    running.join().unwrap().unwrap();
+    assert_eq!(control.connections(), 0);
+    assert!(TcpStream::connect(address).is_err());
+}
+
+fn connect(address: SocketAddr) -> TcpStream {
+    let stream = TcpStream::connect(address).unwrap();
+    stream.set_read_timeout(Some(secs(20))).unwrap();
+    stream
+}
+
+/// For a response that comes in one segment.
+fn get(stream: &mut TcpStream, target: &str) -> Reply {
+    stream
+        .write_all(&request(&format!("GET {target}"), ""))
+        .unwrap();
+    let mut buf = [0; 1024];
+    let len = stream.read(&mut buf).unwrap();
+    Reply::parse(&mut &buf[..len], false)
+}
+
+#[test]
+fn hyper_gets_every_answer_on_one_connection() {
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_io()
+        .build()
+        .unwrap();
+    with_server(1, 8, |address, control| {
+        runtime.block_on(async {
+            let stream = hyper_util::rt::TokioIo::new(
+                tokio::net::TcpStream::connect(address).await.unwrap(),
+            );
+            let (mut client, connection) =
+                hyper::client::conn::http1::handshake(stream).await.unwrap();
+            tokio::spawn(connection);
+            for (method, target, chunked, body, expected) in [
+                ("GET", "/hello", false, vec![], b"hello".to_vec()),
+                ("HEAD", "/bytes/99", false, vec![], vec![]),
+                (
+                    "GET",
+                    "/greet?name=%C3%A9+[x]",
+                    false,
+                    vec![],
+                    "hello, é [x]".into(),
+                ),
+                ("GET", "/bytes/3000000", false, vec![], pattern(3_000_000)),
+                ("PUT", "/echo", false, pattern(16 << 20), pattern(16 << 20)),
+                ("POST", "/echo", true, pattern(16 << 20), pattern(16 << 20)),
+                (
+                    "PUT",
+                    "/upload",
+                    true,
+                    b"123456789".into(),
+                    br#"{"length":9,"crc32":"cbf43926"}"#.into(),
+                ),
+            ] {
+                let mut request = hyper::Request::builder()
+                    .method(method)
+                    .uri(target)
+                    .header("host", "a");
+                if chunked {
+                    request = request.header("transfer-encoding", "chunked");
+                }
+                client.ready().await.unwrap();
+                let response =
+                    client.send_request(request.body(Full::new(Bytes::from(body))).unwrap());
+                let response = response.await.unwrap();
+                assert_eq!(response.status(), 200);
+                assert!(
+                    response.collect().await.unwrap().to_bytes() == expected,
+                    "{target}"
+                );
+            }
+        });
+        assert_eq!((control.accepted(), control.requests()), (1, 7));
+    });
+}
+
+#[test]
+fn tungstenite_gets_its_messages_back() {
+    with_server(1, 8, |address, _| {
+        let (mut socket, _) =
+            tungstenite::client(format!("ws://{address}/ws"), connect(address)).unwrap();
+        for message in [
+            Message::text("é".repeat(5000)),
+            Message::binary(pattern(70_000)),
+            Message::text(""),
+        ] {
+            socket.send(message.clone()).unwrap();
+            assert_eq!(socket.read().unwrap(), message);
+        }
+        socket.send(Message::Ping("p".into())).unwrap();
+        assert_eq!(socket.read().unwrap(), Message::Pong("p".into()));
+        socket.close(None).unwrap();
+        assert_eq!(socket.read().unwrap(), Message::Close(None));
+        assert!(matches!(
+            socket.read(),
+            Err(tungstenite::Error::ConnectionClosed)
+        ));
+    });
+}
+
+#[test]
+fn a_panic_or_a_malformed_request_costs_only_its_connection() {
+    with_server(1, 8, |address, _| {
+        let mut bystander = connect(address);
+        assert_eq!(
+            get(&mut bystander, "/peer").text(),
+            bystander.local_addr().unwrap().to_string()
+        );
+        for (input, expected) in [
+            (request("GET /panic", ""), ""),
+            (b"?\r\n".into(), "HTTP/1.1 400"),
+        ] {
+            let (mut victim, mut output) = (connect(address), String::new());
+            victim.write_all(&input).unwrap();
+            victim.read_to_string(&mut output).unwrap();
+            assert_eq!(&output[..output.len().min(12)], expected);
+        }
+        assert_eq!(get(&mut bystander, "/hello").text(), "hello");
+    });
+}
+
+#[test]
+fn connections_are_shared_evenly_among_threads() {
+    with_server(3, 64, |address, control| {
+        let mut streams: Vec<_> = (0..6).map(|_| connect(address)).collect();
+        let mut threads: Vec<_> = streams
+            .iter_mut()
+            .map(|stream| get(stream, "/thread").body)
+            .collect();
+        threads.sort();
+        assert!(
+            threads
+                .chunk_by(PartialEq::eq)
+                .map(<[_]>::len)
+                .eq([2, 2, 2])
+        );
+        assert_eq!(control.connections(), 6);
+    });
+}
+
+#[test]
+fn at_the_limit_an_idle_connection_makes_way() {
+    for threads in [1, 2] {
+        with_server(threads, 2, |address, control| {
+            let mut streams = Vec::new();
+            for _ in 0..5 {
+                streams.push(connect(address));
+                assert_eq!(get(streams.last_mut().unwrap(), "/hello").text(), "hello");
+                assert!(control.connections() <= 2);
+            }
+        });
+    }
+}
+
+#[test]
+fn a_client_that_sends_its_whole_body_first_still_gets_the_refusal() {
+    with_server(1, 8, |address, _| {
+        let (mut stream, mut output) = (connect(address), Vec::new());
+        stream
+            .write_all(&request("POST /nowhere", vec![0; 20 << 20]))
+            .unwrap();
+        stream.read_to_end(&mut output).unwrap();
+        assert_eq!(Reply::parse_all(&output)[0].brief(), (404, "no such route"));
+    });
+}
+
+#[test]
+fn a_stop_ends_a_subscriber_in_good_order() {
+    with_server(2, 8, |address, control| {
+        let (mut stream, mut output) = (connect(address), vec![0]);
+        stream.write_all(&request("GET /events", "")).unwrap();
+        stream.read_exact(&mut output).unwrap();
+        control.stop();
+        stream.read_to_end(&mut output).unwrap();
+        let reply = Reply::parse_all(&output).remove(0);
+        assert!(reply.whole && reply.text().starts_with("data: {"));
+    });
+}

@@ -1,0 +1,15 @@
+//! The HTTP server, against scripts, the simulator and other implementations.
+
+mod bodies;
+mod events;
+mod files;
+mod host;
+mod limits;
+mod llhttp;
+mod middleware;
+mod protocol;
+mod responses;
+mod routing;
+mod slots;
+mod support;
+mod websocket;
