@@ -51,7 +51,8 @@ fn cidr(text: &str) -> Result<Cidr, &'static str> {
     parts
         .and_then(|(address, bits)| Some(Cidr(address.parse().ok()?, bits.parse().ok()?)))
         .filter(|cidr| (1..cidr.width()).contains(&cidr.1))
-        .ok_or("expected an address and a prefix that leaves room for the kernel's, such as 192.168.69.2/24")
+        .filter(|cidr| !cidr.0.is_multicast() && !cidr.0.is_unspecified())
+        .ok_or("expected a host's address and a prefix that leaves room for the kernel's, such as 192.168.69.2/24")
 }
 
 impl Cidr {

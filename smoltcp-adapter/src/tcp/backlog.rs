@@ -95,6 +95,7 @@ impl Table<'_> {
                     && (!over_limit || it.listener == listener)
             });
             let Some(stale) = stale else {
+                debug!("the backlog of port {} is full", tuple.local.port);
                 self.overflows = self.overflows.wrapping_add(1);
                 return true;
             };

@@ -1,5 +1,6 @@
 //! One TCP socket, and the timers and errors that smoltcp does not keep for it.
 
+use core::net::SocketAddr;
 use core::time::Duration;
 
 use netloom::net::ErrorKind;
@@ -394,6 +395,11 @@ impl<'a> Slot<'a> {
     pub(super) fn fail(&mut self, kind: ErrorKind) {
         if self.live && self.state() != State::Closed {
             self.live = self.state() != State::SynSent;
+            debug!(
+                "connection with {} ended: {}",
+                SocketAddr::from(self.tuple.peer),
+                kind
+            );
             self.error = Some(kind);
             self.socket().abort();
         }

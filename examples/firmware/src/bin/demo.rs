@@ -4,7 +4,6 @@
 #![no_main]
 
 use core::net::Ipv4Addr;
-use core::pin::pin;
 
 use defmt_semihosting as _;
 use netloom::chain::Pool;
@@ -35,7 +34,7 @@ fn main() -> ! {
     defmt::info!("serving at port 80 with {} sockets", SOCKETS);
 
     let server = Server::new(App::new(), stack, &POOL, &CONTROL);
-    runner.block_on(pin!(server.serve::<SOCKETS>(listener)));
+    runner.block_on(server.serve::<SOCKETS>(listener));
     defmt::panic!("the server stopped");
 }
 
