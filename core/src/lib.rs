@@ -10,7 +10,10 @@ extern crate std;
 
 #[macro_use]
 mod log;
+#[macro_use]
+mod text;
 
+pub mod addr;
 pub mod chain;
 pub mod io;
 pub mod net;
@@ -20,3 +23,4 @@ pub mod http;
 pub mod sync;
 
 pub mod time;
+pub mod uri;
