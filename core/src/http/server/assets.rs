@@ -5,8 +5,9 @@ use core::fmt;
 use super::conditional::{self, Representation, accepts_gzip, mix};
 use super::error::settle;
 use super::route::NOT_FOUND;
-use super::{Error, Request, Respond, Service, fields};
+use super::{Error, Request, Respond, Service};
 use crate::http::Status;
+use crate::uri;
 
 #[derive(Clone, Copy)]
 struct Stored<'a> {
@@ -155,10 +156,7 @@ impl Assets<'_> {
     fn find(&self, path: &str, suffix: &str) -> Option<&Asset<'_>> {
         self.0.iter().find(|asset| {
             let name = asset.name.strip_prefix('/').unwrap_or(asset.name).bytes();
-            fields::decoded(path, false)
-                .chain(suffix.bytes())
-                .skip(1)
-                .eq(name)
+            uri::decode(path).chain(suffix.bytes()).skip(1).eq(name)
         })
     }
 }

@@ -5,8 +5,9 @@ use core::ops::Deref;
 use core::str::FromStr;
 
 use super::route::Params;
-use super::{Body, Error, Request, Response, fields};
+use super::{Body, Error, Request, Response};
 use crate::http::{Method, Status};
+use crate::uri;
 
 /// A handler's argument that comes from the request's head.
 ///
@@ -145,7 +146,7 @@ pub trait FromSegment: Sized {
 impl<T: FromStr> FromSegment for Parsed<T> {
     fn from_segment(encoded: &str) -> Option<Self> {
         let mut text = heapless::Vec::<u8, 128>::new();
-        fields::decoded(encoded, false)
+        uri::decode(encoded)
             .try_for_each(|byte| text.push(byte))
             .ok()?;
         str::from_utf8(&text).ok()?.parse().ok().map(Self)
@@ -154,7 +155,7 @@ impl<T: FromStr> FromSegment for Parsed<T> {
 
 /// Reads an optional minus sign and digits. One copy serves every width.
 fn integer(encoded: &str) -> Option<(bool, u64)> {
-    let mut bytes = fields::decoded(encoded, false).peekable();
+    let mut bytes = uri::decode(encoded).peekable();
     let negative = bytes.next_if_eq(&b'-').is_some();
     bytes.peek()?;
     let magnitude = bytes.try_fold(0, crate::http::syntax::push_digit)?;

@@ -7,25 +7,7 @@ use super::route::first_segment;
 use super::{Error, FromBody, Request};
 use crate::http::Status;
 use crate::http::syntax::split_text;
-
-/// Undoes percent-encoding, and for a form also `+`. A `%` that starts no escape stays.
-pub(super) fn decoded(encoded: &str, form: bool) -> impl Iterator<Item = u8> {
-    let mut rest = encoded.as_bytes();
-    iter::from_fn(move || {
-        let (byte, len) = decode_first(rest, form)?;
-        rest = rest.get(len..)?;
-        Some(byte)
-    })
-}
-
-fn decode_first(bytes: &[u8], form: bool) -> Option<(u8, usize)> {
-    let hex = |index: usize| char::from(*bytes.get(index)?).to_digit(16);
-    Some(match (*bytes.first()?, hex(1), hex(2)) {
-        (b'%', Some(high), Some(low)) => ((high << 4 | low) as u8, 3),
-        (b'+', ..) if form => (b' ', 1),
-        (byte, ..) => (byte, 1),
-    })
-}
+use crate::uri;
 
 fn utf8(bytes: &[u8]) -> Result<&str, Error> {
     str::from_utf8(bytes).map_err(|_| Error::bad_request("percent-encoded text is not UTF-8"))
@@ -55,7 +37,7 @@ impl<'r> Request<'r> {
     pub fn query(&self, name: &str) -> Result<Option<&'r str>, Error> {
         let pair = self
             .encoded_pairs()
-            .find(|pair| decoded(pair.0, true).eq(name.bytes()));
+            .find(|pair| uri::decode_form(pair.0) == name);
         pair.map(|(_, value)| self.decode(value, true)).transpose()
     }
 
@@ -66,16 +48,17 @@ impl<'r> Request<'r> {
     }
 
     pub(super) fn decode(&self, encoded: &'r str, form: bool) -> Result<&'r str, Error> {
-        if decoded(encoded, form).eq(encoded.bytes()) {
+        let decoded = uri::decode(encoded).plus_as_space(form);
+        if decoded == encoded {
             return Ok(encoded);
         }
-        let room = self.exchange.scratch(decoded(encoded, form).count());
+        let room = self.exchange.scratch(decoded.clone().count());
         let room = room.ok_or(Error::new(
             Status::URI_TOO_LONG,
             "no room to decode the target",
         ))?;
         room.iter_mut()
-            .zip(decoded(encoded, form))
+            .zip(decoded)
             .for_each(|(slot, byte)| *slot = byte);
         utf8(room)
     }
@@ -121,9 +104,8 @@ impl<'r> Iterator for FormFields<'r> {
             (pair, self.0) = cut(mem::take(&mut self.0), b'&');
             if !pair.is_empty() {
                 let (name, value) = cut(pair, b'=');
-                return Some(
-                    decode_in_place(name).and_then(|name| Ok((name, decode_in_place(value)?))),
-                );
+                let text = |field| utf8(uri::decode_form_in_place(field));
+                return Some(text(name).and_then(|name| Ok((name, text(value)?))));
             }
         }
         None
@@ -143,13 +125,4 @@ fn cut(bytes: &mut [u8], separator: u8) -> (&mut [u8], &mut [u8]) {
         halves.next().unwrap_or_default(),
         halves.next().unwrap_or_default(),
     )
-}
-
-fn decode_in_place(bytes: &mut [u8]) -> Result<&str, Error> {
-    let (mut read, mut written) = (0, 0);
-    while let Some((byte, len)) = decode_first(&bytes[read..], true) {
-        bytes[written] = byte;
-        (read, written) = (read + len, written + 1);
-    }
-    utf8(&bytes[..written])
 }

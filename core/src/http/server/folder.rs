@@ -9,8 +9,9 @@ use std::vec;
 
 use super::conditional::{self, Representation, accepts_gzip, mix};
 use super::error::settle;
-use super::{Error, Request, Service, fields};
+use super::{Error, Request, Service};
 use crate::http::Status;
+use crate::uri;
 
 const MISSING: Error = Error::new(Status::NOT_FOUND, "no such file");
 /// How much of a file is read at a time.
@@ -56,7 +57,7 @@ impl Folder {
     fn locate(&self, encoded: &str) -> Option<PathBuf> {
         let mut path = self.root.clone();
         for segment in encoded.split('/').filter(|segment| !segment.is_empty()) {
-            let name = String::from_utf8(fields::decoded(segment, false).collect()).ok()?;
+            let name = String::from_utf8(uri::decode(segment).collect()).ok()?;
             let hidden = name.starts_with('.') && name != ".well-known";
             let plain = Path::new(&name)
                 .components()

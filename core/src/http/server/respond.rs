@@ -10,6 +10,7 @@ use crate::chain::{Chain, ChainView};
 use crate::http::Status;
 use crate::http::digits::Digits;
 use crate::io::WriteChain;
+use crate::uri::{self, EncodeSet};
 
 pub(super) const TEXT: &str = "text/plain; charset=utf-8";
 pub(super) const BINARY: &str = "application/octet-stream";
@@ -306,13 +307,8 @@ pub(super) fn redirect(
 ) -> Result<(), Error> {
     response.remove_header("Location")?;
     response.exchange.append_with("Location", &mut |put| {
-        for byte in parts.iter().flat_map(|part| part.bytes()) {
-            if byte.is_ascii_graphic() && !b"\"<>\\^`{|}".contains(&byte) {
-                put(&[byte]);
-            } else {
-                let digit = |nibble: u8| b"0123456789ABCDEF"[usize::from(nibble % 16)];
-                put(&[b'%', digit(byte >> 4), digit(byte)]);
-            }
+        for part in parts {
+            uri::encode(part, EncodeSet::URI).for_each(|byte| put(&[byte]));
         }
     })?;
     response.set_status(status)

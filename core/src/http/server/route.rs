@@ -1,8 +1,9 @@
 //! Matches a request against methods and path patterns.
 
 use super::request::Edit;
-use super::{Error, Request, fields};
+use super::{Error, Request};
 use crate::http::{Method, Status};
+use crate::uri;
 
 pub(super) const NOT_FOUND: Error = Error::new(Status::NOT_FOUND, "no such route");
 
@@ -183,7 +184,7 @@ impl<'r> Search<'r> {
             let matches = match wanted.as_bytes() {
                 [b'{', b'*', ..] => true,
                 [b'{', ..] => !found.is_empty(),
-                exact => fields::decoded(found, false).eq(exact.iter().copied()),
+                exact => uri::decode(found).eq(exact.iter().copied()),
             };
             matches.then_some(())?;
         }
