@@ -5,3 +5,16 @@ struct Chains;
 
 #[doc = include_str!("../../docs/streams.md")]
 struct Streams;
+
+#[cfg(target_os = "linux")]
+#[doc = include_str!("../../docs/smoltcp.md")]
+struct Smoltcp;
+
+#[doc = include_str!("../../docs/porting.md")]
+struct Porting;
+
+#[doc = include_str!("../../docs/adapters.md")]
+struct Adapters;
+
+#[doc = include_str!("../../docs/simulator.md")]
+struct Simulator;

@@ -5,6 +5,7 @@ use core::net::SocketAddr;
 use core::task::{Context, Poll};
 
 use super::{Error, ErrorKind};
+use crate::addr::IpMulticast;
 use crate::chain::{ChainView, Gather};
 
 /// A network that has UDP.
@@ -42,7 +43,18 @@ pub trait UdpSocket {
     fn set_broadcast(&self, allowed: bool) -> Result<(), Error>;
 
     /// Sets the IPv4 time to live or IPv6 hop limit. Zero is invalid.
+    ///
+    /// Until it is set, multicast stays on the link.
     fn set_hop_limit(&self, hops: u8) -> Result<(), Error>;
+
+    /// Receives what is sent to `group` at this socket's port, until it leaves or is dropped.
+    ///
+    /// The socket has to be bound to `0.0.0.0` or `[::]`. Joining twice is
+    /// [`ErrorKind::AddressInUse`], and one group too many is [`ErrorKind::OutOfSockets`].
+    fn join_multicast(&self, group: impl Into<IpMulticast>) -> Result<(), Error>;
+
+    /// Leaves `group`. If it was not joined, that is [`ErrorKind::AddressUnavailable`].
+    fn leave_multicast(&self, group: impl Into<IpMulticast>) -> Result<(), Error>;
 
     /// Sends a datagram to the connected peer.
     async fn send(&mut self, data: &[u8]) -> Result<(), Error> {

@@ -93,13 +93,7 @@ impl Net<'_> {
     /// Takes a packet that no socket of the application's wants.
     pub(crate) fn receive(&mut self, packet: &Packet<'_>, out: &mut dyn Out) {
         #[cfg(feature = "multicast")]
-        {
-            use smoltcp::wire::IpProtocol::{Icmpv6, Igmp};
-            if let (Igmp, [0x11, ..]) | (Icmpv6, [130, ..]) = (packet.protocol, packet.payload) {
-                // The longest wait that IGMPv2 can ask for, and more than MLD's default.
-                self.queried_until = self.now + core::time::Duration::from_secs(26);
-            }
-        }
+        self.groups.note_query(packet, self.now);
         #[cfg(feature = "slaac")]
         if self.config.slaac {
             self.receive_advertisement(packet);
@@ -187,6 +181,10 @@ impl Net<'_> {
         }
         // An update also empties the neighbour cache.
         if addresses != self.iface.ip_addrs() {
+            #[cfg(feature = "multicast")]
+            addresses
+                .iter()
+                .for_each(|cidr| self.groups.note_join(cidr.address()));
             self.iface.update_ip_addrs(|old| *old = addresses);
         }
         let gateways = self.gateways();

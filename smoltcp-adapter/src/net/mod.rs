@@ -8,6 +8,8 @@ pub(crate) mod addr;
 mod addressing;
 #[cfg(feature = "dhcp")]
 mod dhcp;
+#[cfg(feature = "multicast")]
+mod groups;
 #[cfg(feature = "icmp")]
 pub(crate) mod icmp;
 mod neighbor;
@@ -84,9 +86,8 @@ pub(crate) struct Net<'a> {
     dhcp: dhcp::Dhcp<'a>,
     #[cfg(feature = "slaac")]
     slaac: slaac::Slaac,
-    /// Until when smoltcp may owe a router a report of its groups.
     #[cfg(feature = "multicast")]
-    queried_until: Instant,
+    pub(crate) groups: groups::Groups,
 }
 
 impl<'a> Net<'a> {
@@ -124,7 +125,7 @@ impl<'a> Net<'a> {
             #[cfg(feature = "slaac")]
             slaac: slaac::Slaac::default(),
             #[cfg(feature = "multicast")]
-            queried_until: Instant::ZERO,
+            groups: groups::Groups::default(),
         })
     }
 
@@ -269,22 +270,6 @@ impl<'a> Net<'a> {
             self.solicit(peer, out);
         }
         Some(Egress::Unresolved)
-    }
-
-    /// Sends the IGMP and MLD reports that are due. They would take a socket's turn otherwise.
-    #[cfg(feature = "multicast")]
-    fn report_groups(&mut self, port: &mut dyn Port) -> Instant {
-        let mut more = true;
-        while more {
-            if !port.transmit(&mut |out| more = self.fill(&mut set_of(None), None, out).is_some()) {
-                return self.now + RETRY;
-            }
-        }
-        // smoltcp's deadline leaves out its answers to queries.
-        match self.now < self.queried_until {
-            true => self.now + Duration::from_millis(250),
-            false => Instant::MAX,
-        }
     }
 }
 

@@ -2,9 +2,10 @@
 
 use core::cell::RefMut;
 use core::fmt;
-use core::net::SocketAddr;
+use core::net::{IpAddr, SocketAddr};
 use core::task::{Context, Poll, ready};
 
+use netloom::addr::IpMulticast;
 use netloom::net::{self, Datagram, Error, ErrorKind};
 use smoltcp::socket::udp::UdpMetadata;
 use smoltcp::wire::{IpAddress, IpEndpoint};
@@ -68,13 +69,18 @@ impl<'a> UdpSocket<'a> {
         })
     }
 
+    #[cfg(not(feature = "multicast"))]
+    fn set_membership(&self, _: IpAddr, _: bool) -> Result<(), Error> {
+        Err(ErrorKind::Unsupported.into())
+    }
+
     /// Joins `group`, or leaves it.
     #[cfg(feature = "multicast")]
-    fn set_membership(&self, group: core::net::IpAddr, member: bool) -> Result<(), Error> {
+    fn set_membership(&self, group: IpAddr, member: bool) -> Result<(), Error> {
         let group = addr::exact(group).ok_or(ErrorKind::Unsupported)?;
         let engine = &mut *self.stack.change();
         let binding = engine.udp.slots[self.index].binding.get_or_insert_default();
-        if !group.is_multicast() || !binding.scope.has_family_of(group) {
+        if !binding.scope.has_family_of(group) {
             return Err(ErrorKind::InvalidInput.into());
         }
         match (binding.groups.iter().position(|&it| it == group), member) {
@@ -86,6 +92,7 @@ impl<'a> UdpSocket<'a> {
                     return Err(ErrorKind::OutOfSockets.into());
                 }
                 let _ = binding.groups.push(group);
+                engine.net.groups.note_join(group);
             }
             (Some(index), false) => {
                 binding.groups.swap_remove(index);
@@ -230,6 +237,15 @@ impl net::UdpSocket for UdpSocket<'_> {
         }
         self.binding().hop_limit = Some(hops);
         Ok(())
+    }
+
+    /// A socket can be in four groups. Without the `multicast` feature this is unsupported.
+    fn join_multicast(&self, group: impl Into<IpMulticast>) -> Result<(), Error> {
+        self.set_membership(group.into().into(), true)
+    }
+
+    fn leave_multicast(&self, group: impl Into<IpMulticast>) -> Result<(), Error> {
+        self.set_membership(group.into().into(), false)
     }
 }
 

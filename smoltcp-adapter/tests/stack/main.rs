@@ -2,6 +2,7 @@
 
 mod backlog;
 mod devices;
+mod groups;
 mod interface;
 mod simulator;
 mod support;

@@ -5,6 +5,7 @@ use std::io::IoSlice;
 use std::net::SocketAddr;
 use std::task::{Context, Poll, ready};
 
+use netloom::addr::IpMulticast;
 use netloom::net::{self, Error, ErrorKind};
 use socket2::SockAddr;
 
@@ -164,6 +165,15 @@ impl<F: IpFamily, S: Open> net::UdpSocket for Socket<F, Datagram, S> {
     }
 
     fn set_hop_limit(&self, hops: u8) -> Result<(), Error> {
-        Socket::set_hop_limit(self, hops)
+        Socket::set_hop_limit(self, hops)?;
+        self.set_multicast_hop_limit(hops)
+    }
+
+    fn join_multicast(&self, group: impl Into<IpMulticast>) -> Result<(), Error> {
+        self.join_multicast_on(group, 0)
+    }
+
+    fn leave_multicast(&self, group: impl Into<IpMulticast>) -> Result<(), Error> {
+        self.leave_multicast_on(group, 0)
     }
 }

@@ -44,6 +44,7 @@ mod flags;
 mod handle;
 mod listener;
 mod marker;
+mod multicast;
 mod options;
 mod stream;
 mod unix;

@@ -38,7 +38,7 @@ pub trait DualStack: Fixture {
 }
 
 /// The two sides are different hosts on a link that carries broadcast and multicast.
-pub trait SharedLink: Fixture {
+pub trait SharedLink: DualStack {
     /// The link's broadcast address.
     fn broadcast(&self) -> Ipv4Addr;
 }

@@ -95,6 +95,9 @@ macro_rules! suite {
         $crate::suite!(@group $shared_link $(($c_why))? [$(#[$c])*] $check $body, SharedLink, shared_link:
             broadcast_needs_the_option
             a_broadcast_is_received
+            a_group_is_heard_from_joining_to_leaving
+            a_datagram_reaches_a_group
+            membership_mistakes_are_named
         );
         $crate::suite!(@group $faults $(($d_why))? [$(#[$d])*] $check $body, Faults, faults:
             abandoned_handshakes_then_a_good_client
