@@ -125,7 +125,7 @@ fn the_urgent_byte_is_waited_for_and_the_stream_goes_on_past_it() {
         assert_eq!((received, &urgent), (Ok(1), b"!"));
 
         // The first read stops short at the mark, with more behind it.
-        let (mut buf, mut rest) = ([0; 64], Vec::new());
+        let (mut buf, mut rest) = ([0; 64], Vec::<u8>::new());
         while rest.len() < 4 {
             let len = server.read(&mut buf).await.unwrap();
             rest.extend(&buf[..len]);

@@ -22,6 +22,7 @@ pub struct Script {
     /// The most that a write takes, and the time before the next may follow.
     throttle: Option<(usize, Duration)>,
     writable_at: Cell<Instant>,
+    unix_start: Option<Duration>,
     now: Cell<Instant>,
     alarms: RefCell<Vec<(Instant, Waker)>>,
 }
@@ -65,6 +66,12 @@ impl Script {
     /// Reads only `bytes` in each `period`.
     pub fn throttle(mut self, bytes: usize, period: Duration) -> Self {
         self.throttle = Some((bytes, period));
+        self
+    }
+
+    /// Gives the clock a wall time, which starts at `seconds` since the Unix epoch.
+    pub fn wall_clock(mut self, seconds: u64) -> Self {
+        self.unix_start = Some(Duration::from_secs(seconds));
         self
     }
 
@@ -150,6 +157,10 @@ impl Clock for Script {
 
     fn sleep_until(&self, deadline: Instant) -> impl Future<Output = ()> {
         poll_fn(move |cx| self.poll_until(cx, deadline))
+    }
+
+    fn unix_time(&self) -> Option<Duration> {
+        Some(self.unix_start? + self.elapsed())
     }
 }
 

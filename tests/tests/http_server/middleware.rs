@@ -164,6 +164,31 @@ fn global_middleware_sees_and_decorates_errors() {
 }
 
 #[test]
+fn six_layers_around_a_nested_service_compile_at_the_default_recursion_limit() {
+    async fn mark(request: &Request<'_>, next: impl Next) -> Result<(), Error> {
+        request.response().add_header("X-Layer", "1")?;
+        next.run(request).await
+    }
+    struct Deep;
+    netloom::routes! {
+        #[middleware(mark, mark, mark)]
+        impl Deep {
+            #[middleware(mark, mark, mark)]
+            NEST "/" => App::new(),
+        }
+    }
+    let reply = ask(&Deep, "GET /hello");
+    assert_eq!(
+        reply
+            .headers
+            .iter()
+            .filter(|header| header.0 == "X-Layer")
+            .count(),
+        6
+    );
+}
+
+#[test]
 fn an_accept_hook_refuses_before_the_body_is_invited() {
     let reply = ask(
         &Layered::default(),

@@ -222,6 +222,27 @@ fn head_has_the_fields_of_get_and_no_body() {
 }
 
 #[test]
+fn date_is_sent_when_there_is_a_wall_clock() {
+    assert_eq!(ask(&APP, "GET /hello").header("date"), None);
+    let get = request("GET /hello", "");
+    let script = Script::new()
+        .wall_clock(784_111_777)
+        .wait(ms(900))
+        .send(&get)
+        .wait(ms(100))
+        .send(&get);
+    let replies = Setup::new(SMALL).play(APP, &script.close());
+    assert_eq!(
+        replies[0].header("date"),
+        Some("Sun, 06 Nov 1994 08:49:37 GMT")
+    );
+    assert_eq!(
+        replies[1].header("date"),
+        Some("Sun, 06 Nov 1994 08:49:38 GMT")
+    );
+}
+
+#[test]
 fn continue_is_sent_only_when_the_body_is_wanted() {
     let head = |target| {
         request(

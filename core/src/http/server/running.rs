@@ -14,7 +14,7 @@ use super::link::{Link, Site};
 use super::{Config, Control, Error, Service, connection};
 use crate::chain::Source;
 use crate::net::{Clock, TcpListener, TcpStream, Transport};
-use crate::time::Instant;
+use crate::time::{HttpDate, Instant};
 
 /// Runs a [`Service`] on one thread.
 ///
@@ -164,8 +164,17 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
         .await
     }
 
+    /// Reads the wall clock at most once in each of its seconds.
     fn update_date(&self, now: Instant) {
-        let _ = (now, &self.date_expires);
+        if now >= self.date_expires.get() {
+            let time = self.clock.unix_time();
+            let date = time.and_then(|time| HttpDate::from_unix_time(time).ok());
+            self.site.date.set(date.map(HttpDate::to_bytes));
+            let left = time.map_or(0, |time| 1_000_000 - time.subsec_micros());
+            self.date_expires.set(Instant::from_micros(
+                now.as_micros().saturating_add(left.into()),
+            ));
+        }
     }
 }
 

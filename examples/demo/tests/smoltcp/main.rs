@@ -1,8 +1,10 @@
-//! The application on smoltcp, behind a TAP device and as firmware in QEMU, against real curl.
+//! The application on OS sockets, behind a TAP device and as firmware in QEMU, against real clients.
 
 #![cfg(target_os = "linux")]
 
 mod checks;
+mod dashboard;
 mod firmware;
+mod serve;
 mod support;
 mod tap;

@@ -26,7 +26,7 @@ fn unprivileged_tap() -> Command {
     command
 }
 
-fn with_tap<R: Send>(check: impl FnOnce(&Served) -> R + Send) -> R {
+pub(crate) fn with_tap<R: Send>(check: impl FnOnce(&Served) -> R + Send) -> R {
     in_namespace(|| check(&Served::start(|pcap| tap(&["--pcap", pcap]))))
 }
 
