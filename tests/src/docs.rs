@@ -18,3 +18,12 @@ struct Adapters;
 
 #[doc = include_str!("../../docs/simulator.md")]
 struct Simulator;
+
+#[doc = include_str!("../../README.md")]
+struct Readme;
+
+#[doc = include_str!("../../docs/http-server.md")]
+struct HttpServer;
+
+#[doc = include_str!("../../docs/sockets.md")]
+struct Sockets;

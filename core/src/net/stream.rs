@@ -1,5 +1,6 @@
 //! Two-way byte streams and their halves.
 
+use core::any::{Any, TypeId};
 use core::future::poll_fn;
 use core::task::{Context, Poll, ready};
 
@@ -43,6 +44,21 @@ pub trait Transport {
 
     /// Ready when a write would not wait: there is room or an error.
     fn poll_writable(&self, cx: &mut Context<'_>) -> Poll<()>;
+
+    /// A fact of the type `id` about this connection, such as what TLS negotiated.
+    ///
+    /// A layer answers for its own types, and passes the rest to the transport beneath.
+    fn detail(&self, id: TypeId) -> Option<&dyn Any> {
+        let _ = id;
+        None
+    }
+}
+
+impl dyn Transport + '_ {
+    /// The [`detail`](Transport::detail) of type `T`.
+    pub fn get<T: Any>(&self) -> Option<&T> {
+        self.detail(TypeId::of::<T>())?.downcast_ref()
+    }
 }
 
 /// A two-way byte stream: embedded-io's `Read` and `Write`, and what sockets add to them.

@@ -101,7 +101,7 @@ fn with_host(input: &[u8]) -> Vec<u8> {
 
 #[test]
 #[ignore = "needs llhttp's cases in NETLOOM_VECTORS"]
-fn requests_are_read_as_llhttp_reads_them() {
+fn the_vectors_are_read_as_llhttp_reads_them() {
     let cases = cases("request");
     let (mut differing, mut wrong) = (0, Vec::new());
     for case in &cases {

@@ -243,6 +243,56 @@ fn date_is_sent_when_there_is_a_wall_clock() {
 }
 
 #[test]
+fn a_plain_stream_that_always_waits_first_carries_it_too() {
+    /// Like a UART: each call waits once, and moves a few bytes.
+    struct Uart<'a>(&'a [u8], Vec<u8>);
+
+    impl embedded_io::ErrorType for Uart<'_> {
+        type Error = std::convert::Infallible;
+    }
+
+    impl embedded_io_async::Read for Uart<'_> {
+        async fn read(&mut self, buf: &mut [u8]) -> Result<usize, Self::Error> {
+            embassy_futures::yield_now().await;
+            embedded_io::Read::read(&mut self.0, &mut buf[..100])
+        }
+    }
+
+    impl embedded_io_async::Write for Uart<'_> {
+        async fn write(&mut self, buf: &[u8]) -> Result<usize, Self::Error> {
+            embassy_futures::yield_now().await;
+            embedded_io::Write::write(&mut self.1, &buf[..buf.len().min(33)])
+        }
+
+        async fn flush(&mut self) -> Result<(), Self::Error> {
+            Ok(())
+        }
+    }
+
+    let input = [
+        request("POST /echo", pattern(5000)),
+        request("GET /hello", ""),
+    ]
+    .concat();
+    let mut uart = Uart(&input, Vec::new());
+    let (clock, setup, pool) = (
+        Script::new(),
+        Setup::new(SMALL),
+        netloom::chain::HeapPool::new(SMALL),
+    );
+    let server = netloom::http::server::Server::new(APP, &clock, &pool, &setup.control);
+    let served = netloom::net::relay(&mut uart, async |transport| {
+        server.serve_connection(transport, None).await
+    });
+    assert_eq!(clock.run(served), Ok(Ok(())));
+    let replies = Reply::parse_all(&uart.1);
+    assert_eq!(
+        (&replies[0].body, replies[1].text()),
+        (&pattern(5000), "hello")
+    );
+}
+
+#[test]
 fn continue_is_sent_only_when_the_body_is_wanted() {
     let head = |target| {
         request(

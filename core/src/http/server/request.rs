@@ -85,6 +85,11 @@ impl<'r> Request<'r> {
         self.exchange.link.peer
     }
 
+    /// A fact about the connection, such as what TLS negotiated; see [`Transport::detail`](crate::net::Transport::detail).
+    pub fn connection<T: Any>(&self) -> Option<&'r T> {
+        self.exchange.link.transport.get()
+    }
+
     /// When the request began to arrive.
     pub fn start_time(&self) -> Instant {
         self.exchange.started
