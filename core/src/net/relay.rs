@@ -153,7 +153,7 @@ impl Transport for Relay {
         self.check()?;
         let mut output = self.output.borrow_mut();
         let before = output.len();
-        output.extend(parts.iter().copied().flatten().take(SIZE - before));
+        output.extend(parts.iter().copied().flatten().copied().take(SIZE - before));
         self.unflushed
             .set(self.unflushed.get() || !output.is_empty());
         Poll::Ready(Ok(output.len() - before))
