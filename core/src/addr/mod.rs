@@ -20,7 +20,7 @@ mod ext;
 mod mac;
 mod multicast;
 mod name;
-mod parse;
+pub(crate) mod parse;
 mod prefix;
 mod range;
 mod reverse;

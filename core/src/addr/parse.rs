@@ -89,7 +89,7 @@ pub(super) const fn ipv4(reader: &mut Reader<'_>) -> Result<Ipv4Addr, Error> {
 }
 
 /// Stops after the eighth group, so that a port may follow.
-pub(super) const fn ipv6(reader: &mut Reader<'_>) -> Result<Ipv6Addr, Error> {
+pub(crate) const fn ipv6(reader: &mut Reader<'_>) -> Result<Ipv6Addr, Error> {
     // The groups before `::` move to `head`, and `tail` starts again.
     let (mut head, mut tail) = (0, 0u128);
     let (mut count, mut elided) = (0, false);

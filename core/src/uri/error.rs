@@ -17,9 +17,19 @@ error_with_position! {
         AmbiguousHost => "the host is an ambiguous IPv4 address: write four decimal numbers up to 255 without leading zeros",
         FileUrl => "a file URL has an absolute path, and no user or port",
         DotSegment => "a path segment of `.` or `..` cannot be written as text",
+        AmbiguousPath => "the path would be read as a scheme or an authority",
         Order => "the parts of the URI were given out of order",
         NotUtf8 => "the text is not UTF-8",
-        TooLong => "the URI is longer than 65535 bytes",
         BufferTooSmall => "the buffer is too small",
+    }
+}
+
+impl Error {
+    /// The error in a text that has `by` more bytes in front.
+    pub(super) const fn shifted(self, by: usize) -> Self {
+        match self.position {
+            Some(position) => self.kind.at(position + by),
+            None => self,
+        }
     }
 }

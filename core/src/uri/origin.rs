@@ -1,0 +1,167 @@
+//! The scheme, host and port of a web URL.
+
+use core::fmt;
+use core::net::IpAddr;
+
+use super::{Error, ErrorKind};
+use crate::addr::{self, DomainName};
+use crate::text::Reader;
+
+named_enum! {
+    /// The schemes that a [`Url`](super::Url) can have.
+    #[non_exhaustive]
+    Scheme {
+        /// HTTP.
+        Http => "http",
+        /// HTTP over TLS.
+        Https => "https",
+        /// WebSocket.
+        Ws => "ws",
+        /// WebSocket over TLS.
+        Wss => "wss",
+        /// A file (RFC 8089).
+        File => "file",
+    }
+}
+
+impl Scheme {
+    /// 80 or 443. Files have no port.
+    pub const fn default_port(self) -> Option<u16> {
+        match self {
+            Self::Http | Self::Ws => Some(80),
+            Self::Https | Self::Wss => Some(443),
+            Self::File => None,
+        }
+    }
+
+    /// Whether it runs over TLS.
+    pub const fn is_secure(self) -> bool {
+        matches!(self, Self::Https | Self::Wss)
+    }
+}
+
+/// Something to connect to. `Display` puts an IPv6 address in brackets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub enum Host<'a> {
+    /// An address.
+    Ip(IpAddr),
+    /// A name to resolve.
+    Name(DomainName<'a>),
+}
+
+impl<'a> Host<'a> {
+    /// Reads a name, an IPv4 address, or an IPv6 address in brackets.
+    ///
+    /// What other programs would take for an address, as they do `010.0.0.1` and `2130706433`, is
+    /// refused and never looked up as a name.
+    pub const fn parse(text: &'a str) -> Result<Self, Error> {
+        let (kind, cause) = match (text.as_bytes(), DomainName::parse(text)) {
+            ([] | [b'.'], _) => return Err(ErrorKind::NoHost.at(0)),
+            ([b'[', ..], _) => {
+                let mut reader = Reader::new(text.as_bytes());
+                reader.skip(1);
+                match (addr::parse::ipv6(&mut reader), reader.rest()) {
+                    (Ok(v6), b"]") => return Ok(Self::Ip(IpAddr::V6(v6))),
+                    (Ok(_), _) => return Err(ErrorKind::IpLiteral.at(reader.position())),
+                    (Err(cause), _) => (ErrorKind::IpLiteral, cause),
+                }
+            }
+            (_, Ok(name)) if !name.ends_in_number() => return Ok(Self::Name(name)),
+            (_, Ok(_)) => match addr::parse_ipv4(text) {
+                Ok(v4) => return Ok(Self::Ip(IpAddr::V4(v4))),
+                Err(cause) => (ErrorKind::AmbiguousHost, cause),
+            },
+            (_, Err(cause)) => match cause.kind() {
+                addr::ErrorKind::NotAscii => (ErrorKind::HostNotAscii, cause),
+                _ => (ErrorKind::Host, cause),
+            },
+        };
+        Err(match cause.position() {
+            Some(position) => kind.at(position),
+            None => kind.error(),
+        })
+    }
+}
+
+impl From<IpAddr> for Host<'_> {
+    fn from(addr: IpAddr) -> Self {
+        Self::Ip(addr)
+    }
+}
+
+impl<'a> From<DomainName<'a>> for Host<'a> {
+    fn from(name: DomainName<'a>) -> Self {
+        Self::Name(name)
+    }
+}
+
+impl fmt::Display for Host<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Ip(IpAddr::V6(v6)) => write!(f, "[{v6}]"),
+            Self::Ip(v4) => v4.fmt(f),
+            Self::Name(name) => name.fmt(f),
+        }
+    }
+}
+
+borrowed_text_form!(@conversions Host);
+
+/// A scheme, host and port (RFC 6454): who may see a credential or share a connection.
+///
+/// Names compare without case, addresses by value, and a default port equals the same port written
+/// out. `Display` gives the value of an `Origin` header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Origin<'a> {
+    scheme: Scheme,
+    host: Host<'a>,
+    port: u16,
+    /// With a search list, `a` and `a.` can be different hosts.
+    final_dot: bool,
+}
+
+impl<'a> Origin<'a> {
+    pub(super) const fn new(scheme: Scheme, host: Host<'a>, port: u16) -> Self {
+        let final_dot = matches!(host, Host::Name(name) if name.is_absolute());
+        Self {
+            scheme,
+            host,
+            port,
+            final_dot,
+        }
+    }
+
+    /// The scheme.
+    pub const fn scheme(&self) -> Scheme {
+        self.scheme
+    }
+
+    /// The host.
+    pub const fn host(&self) -> Host<'a> {
+        self.host
+    }
+
+    /// The port, written or default.
+    pub const fn port(&self) -> u16 {
+        self.port
+    }
+}
+
+impl fmt::Display for Origin<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}://", self.scheme)?;
+        match self.host {
+            Host::Name(name) => (name.as_str().bytes())
+                .try_for_each(|byte| fmt::Write::write_char(f, byte.to_ascii_lowercase().into()))?,
+            address => write!(f, "{address}")?,
+        }
+        match self.scheme.default_port() == Some(self.port) {
+            true => Ok(()),
+            false => write!(f, ":{}", self.port),
+        }
+    }
+}
+
+serialize_as_text!(Origin<'_>);
