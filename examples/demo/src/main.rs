@@ -1,8 +1,12 @@
 //! The command line: exits with 0 when done, 1 after a failure and 2 after wrong usage.
 
+mod addr;
+mod report;
 mod serve;
 #[cfg(target_os = "linux")]
 mod tap;
+mod time;
+mod uri;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -29,6 +33,12 @@ enum Command {
     /// Run the application on smoltcp, behind a TAP device
     #[cfg(target_os = "linux")]
     Tap(tap::Options),
+    /// Describe an address or a prefix
+    Addr(addr::Options),
+    /// Show a time in UTC, TAI and Unix time
+    Time(time::Options),
+    /// Take a URI apart, after resolving it against a base if there is one
+    Uri(uri::Options),
 }
 
 fn main() -> ExitCode {
@@ -37,6 +47,9 @@ fn main() -> ExitCode {
         Command::Serve(options) => serve::run(options),
         #[cfg(target_os = "linux")]
         Command::Tap(options) => tap::run(options),
+        Command::Addr(options) => addr::run(options),
+        Command::Time(options) => time::run(options),
+        Command::Uri(options) => uri::run(options),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,
