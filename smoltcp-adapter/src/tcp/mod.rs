@@ -3,7 +3,6 @@
 mod backlog;
 mod closed;
 mod listener;
-mod replay;
 mod slot;
 mod stream;
 

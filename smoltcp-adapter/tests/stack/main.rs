@@ -1,5 +1,6 @@
 //! What this adapter does beyond the conformance suite, and smoltcp's hazards that it handles.
 
+mod autoconfiguration;
 mod backlog;
 mod devices;
 mod groups;

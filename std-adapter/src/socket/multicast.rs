@@ -17,12 +17,7 @@ impl<F: IpFamily, S: State> Socket<F, Datagram, S> {
         group: impl Into<IpMulticast>,
         interface: u32,
     ) -> Result<(), Error> {
-        let index = InterfaceIndexOrAddress::Index(interface);
-        match self.usable(group.into())? {
-            IpMulticast::V4(group) => self.raw().join_multicast_v4_n(&group.into(), &index),
-            IpMulticast::V6(group) => self.raw().join_multicast_v6(&group.into(), interface),
-        }
-        .map_err(membership_error)
+        self.set_membership(group.into(), interface, true)
     }
 
     /// Leaves a group that was joined on this interface.
@@ -31,21 +26,26 @@ impl<F: IpFamily, S: State> Socket<F, Datagram, S> {
         group: impl Into<IpMulticast>,
         interface: u32,
     ) -> Result<(), Error> {
-        let index = InterfaceIndexOrAddress::Index(interface);
-        match self.usable(group.into())? {
-            IpMulticast::V4(group) => self.raw().leave_multicast_v4_n(&group.into(), &index),
-            IpMulticast::V6(group) => self.raw().leave_multicast_v6(&group.into(), interface),
-        }
-        .map_err(membership_error)
+        self.set_membership(group.into(), interface, false)
     }
 
-    fn usable(&self, group: IpMulticast) -> Result<IpMulticast, ErrorKind> {
+    fn set_membership(
+        &self,
+        group: IpMulticast,
+        interface: u32,
+        member: bool,
+    ) -> Result<(), Error> {
+        let (raw, index) = (self.raw(), InterfaceIndexOrAddress::Index(interface));
         match group {
+            IpMulticast::V4(group) if member => raw.join_multicast_v4_n(&group.into(), &index),
+            IpMulticast::V4(group) => raw.leave_multicast_v4_n(&group.into(), &index),
             IpMulticast::V6(_) if self.handle.domain() == Domain::IPV4 => {
-                Err(ErrorKind::InvalidInput)
+                return Err(ErrorKind::InvalidInput.into());
             }
-            _ => Ok(group),
+            IpMulticast::V6(group) if member => raw.join_multicast_v6(&group.into(), interface),
+            IpMulticast::V6(group) => raw.leave_multicast_v6(&group.into(), interface),
         }
+        .map_err(membership_error)
     }
 }
 

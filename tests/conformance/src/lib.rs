@@ -86,6 +86,11 @@ macro_rules! suite {
             a_hundred_sleepers_wake_and_none_early
             a_timeout_ends_only_what_is_late
         );
+        $crate::suite!(@group staged [$(#[$a])*] $check $body, Fixture, helpers:
+            an_accept_loop_reports_failures_and_stops
+            sockets_of_each_kind_are_watched_together
+            blocking_sockets_are_std_streams
+        );
         $crate::suite!(@group $dual_stack $(($b_why))? [$(#[$b])*] $check $body, DualStack, dual_stack:
             tcp_runs_over_ipv6
             one_listener_takes_both_families
@@ -122,7 +127,7 @@ macro_rules! suite {
         $($attribute)*
         fn $name() {
             fn $check(fixture: &impl $crate::$needs) {
-                $crate::run(fixture, $crate::scenarios::$module::$name(fixture));
+                $crate::run(fixture, || $crate::scenarios::$module::$name(fixture));
             }
             $body
         }

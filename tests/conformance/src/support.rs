@@ -18,9 +18,10 @@ pub(crate) const MOMENT: Duration = Duration::from_millis(100);
 pub(crate) const PROBE: Option<Duration> = Some(Duration::from_secs(1));
 
 /// Runs `scenario`, and then waits for its sockets to be given back.
-pub fn run(fixture: &impl Fixture, scenario: impl Future<Output = ()>) {
+pub fn run<F: Future>(fixture: &impl Fixture, scenario: impl FnOnce() -> F) {
     let (clock, patience) = (fixture.subject(), fixture.patience());
     let before = fixture.sockets_in_use();
+    let scenario = scenario();
     fixture.block_on(Box::pin(async {
         clock
             .timeout(patience, scenario)

@@ -62,7 +62,10 @@ pub(crate) fn twelve_clients(served: &Served) {
             .arg(format!("{}/bytes/200000", served.url));
     }
     output(&mut command);
-    drop(idle);
+    for mut stream in idle {
+        // Closing with something unread would make this side reset.
+        stream.read_to_end(&mut Vec::new()).unwrap();
+    }
     for client in 0..12 {
         assert!(fs::read(served.file(&client.to_string())).unwrap() == counting(200_000));
     }
@@ -74,7 +77,8 @@ pub(crate) fn twelve_clients(served: &Served) {
             .count()
             >= 16
     );
-    assert_eq!(segments.iter().filter(|it| it.reset).count(), 0);
+    let resets: Vec<_> = segments.iter().filter(|it| it.reset).collect();
+    assert!(resets.is_empty(), "{resets:?}");
 }
 
 /// A server that waited for an ACK would need a bare one, or a second segment, for each request.

@@ -6,6 +6,7 @@ pub mod closing;
 pub mod datagrams;
 pub mod dual_stack;
 pub mod faults;
+pub mod helpers;
 pub mod listening;
 pub mod shared_link;
 pub mod streams;
