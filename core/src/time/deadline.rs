@@ -1,8 +1,9 @@
 //! Timers that read no clock: one that expires once, and one that repeats.
 
+use core::fmt;
 use core::time::Duration;
 
-use super::Instant;
+use super::{Error, Instant};
 
 /// The instant by which something must be done, or never. The earlier of two is their `min`.
 ///
@@ -32,6 +33,14 @@ impl Deadline {
         Self(now.saturating_add(timeout))
     }
 
+    /// Reads `never`, or what [`Instant::parse`] does.
+    pub const fn parse(text: &str) -> Result<Self, Error> {
+        match text.as_bytes() {
+            b"never" => Ok(Self::NEVER),
+            _ => Ok(Self(tri!(Instant::parse(text)))),
+        }
+    }
+
     /// The instant to sleep until.
     pub const fn instant(self) -> Instant {
         self.0
@@ -50,6 +59,17 @@ impl Deadline {
         !matches!(self, Self::NEVER) && self.0.as_micros() <= now.as_micros()
     }
 }
+
+impl fmt::Display for Deadline {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::NEVER => f.write_str("never"),
+            Self(instant) => instant.fmt(f),
+        }
+    }
+}
+
+text_form!(Deadline, "seconds since a clock started, or `never`");
 
 impl From<Instant> for Deadline {
     fn from(instant: Instant) -> Self {

@@ -21,7 +21,6 @@ error_with_position! {
         HttpDate => "expected an HTTP date such as Sun, 06 Nov 1994 08:49:37 GMT",
         WrongWeekday => "the date does not fall on that day of the week",
         UnknownName => "not the name of a day of the week",
-        Utf16 => "the file is UTF-16 or UTF-32: save it as ASCII or UTF-8",
         LeapRow => "expected NTP seconds and TAI - UTC, with spaces or tabs between them",
         LeapDay => "a leap second must end a month, and come after the one before it",
         LeapStep => "TAI - UTC must start at 10 and change by one second in each row",

@@ -1,6 +1,6 @@
 //! Reading the `leap-seconds.list` of the IERS and NIST.
 
-use core::fmt;
+use core::{fmt, iter};
 
 use super::leap::FIRST_OFFSET;
 use super::{DateTime, ErrorKind, Leap, LeapSeconds, SECS_PER_DAY};
@@ -39,9 +39,11 @@ impl core::error::Error for LeapFileError {}
 impl<'a> LeapSeconds<'a> {
     /// Reads a `leap-seconds.list` into `storage`, which needs a place for each leap second.
     ///
-    /// It takes any line ending, a UTF-8 byte-order mark, blank lines, and tabs or spaces. The `#h`
-    /// hash is checked. A published file, which has a `#$` line, must have one, so that a download
-    /// that was cut short is not taken for a table with fewer leap seconds.
+    /// It takes any line ending, a UTF-8 or UTF-16 byte-order mark, blank lines, and tabs or spaces.
+    /// The `#h` hash is checked.
+    ///
+    /// A published file, which has a `#$` line, must have a hash, so that a download that was cut
+    /// short is not taken for a table with fewer leap seconds.
     ///
     /// ```
     /// use netloom::time::{Leap, LeapSeconds};
@@ -53,37 +55,54 @@ impl<'a> LeapSeconds<'a> {
     /// # Ok::<(), netloom::time::LeapFileError>(())
     /// ```
     pub fn parse(file: &[u8], storage: &'a mut [Leap]) -> Result<Self, LeapFileError> {
-        let mut line = 1;
-        if let [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, ..] | [_, 0, ..] = file {
-            return Err(LeapFileError {
-                kind: ErrorKind::Utf16,
-                line,
-            });
-        }
         let mut parser = Parser {
             storage,
             ..Parser::default()
         };
-        let mut rest = file
-            .strip_prefix("\u{feff}".as_bytes())
-            .unwrap_or(file)
-            .trim_ascii_end();
+        let mut characters = ascii(file).peekable();
+        let mut line = 0;
         loop {
-            let len = rest
-                .iter()
-                .take_while(|byte| !b"\r\n".contains(byte))
-                .count();
-            let (text, ending) = rest.split_at(len);
+            line += 1;
+            let text = squeezed(iter::from_fn(|| {
+                characters.next_if(|byte| !b"\r\n".contains(byte))
+            }));
             parser
                 .line(text.trim_ascii())
                 .map_err(|kind| LeapFileError { kind, line })?;
-            rest = match ending {
-                [b'\r', b'\n', rest @ ..] | [_, rest @ ..] => rest,
-                [] => return parser.finish().map_err(|kind| LeapFileError { kind, line }),
-            };
-            line += 1;
+            if characters.next() == Some(b'\r') {
+                characters.next_if_eq(&b'\n');
+            }
+            if characters.peek().is_none() {
+                return parser.finish().map_err(|kind| LeapFileError { kind, line });
+            }
         }
     }
+}
+
+/// The characters after any byte-order mark. Those outside ASCII are only good for comments.
+fn ascii(file: &[u8]) -> impl Iterator<Item = u8> {
+    let (units, width, big_endian) = match file {
+        [0xff, 0xfe, rest @ ..] => (rest, 2, false),
+        [0xfe, 0xff, rest @ ..] => (rest, 2, true),
+        [0xef, 0xbb, 0xbf, rest @ ..] | rest => (rest, 1, false),
+    };
+    units
+        .chunks(width)
+        .map(move |unit| match (unit, big_endian) {
+            (&[byte], _) | (&[byte, 0], false) | (&[0, byte], true) => byte,
+            _ => 0xff,
+        })
+}
+
+/// The start of a line, with each run of blanks cut to one. Data that is valid always fits.
+fn squeezed(line: impl Iterator<Item = u8>) -> heapless::Vec<u8, 64> {
+    let mut text = heapless::Vec::<u8, 64>::new();
+    for byte in line {
+        if !(byte.is_ascii_whitespace() && text.last().is_none_or(u8::is_ascii_whitespace)) {
+            let _ = text.push(byte);
+        }
+    }
+    text
 }
 
 #[derive(Default)]

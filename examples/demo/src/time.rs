@@ -48,7 +48,7 @@ fn describe(text: &str, leaps: LeapSeconds<'_>) -> Result<Report, Error> {
     let mut report = Report::default();
     report.field("utc", utc);
     report.field("tai64n", utc.to_tai(leaps)?);
-    report.field("unix", utc.to_unix());
+    report.field("unix", unix_seconds(utc));
     report.field("cjd", utc.date().cjd());
     report.field("weekday", utc.date().weekday());
     report.field("day-of-year", utc.date().day_of_year());
@@ -61,4 +61,13 @@ fn describe(text: &str, leaps: LeapSeconds<'_>) -> Result<Report, Error> {
         );
     }
     Ok(report)
+}
+
+/// Unix time, with as many decimals as it needs.
+fn unix_seconds(utc: DateTime) -> String {
+    const SECOND: i128 = 1_000_000_000;
+    let nanos = i128::from(utc.to_unix()) * SECOND + i128::from(utc.nanosecond());
+    let sign = if nanos < 0 { "-" } else { "" };
+    let text = format!("{sign}{}.{:09}", nanos.abs() / SECOND, nanos.abs() % SECOND);
+    text.trim_end_matches('0').trim_end_matches('.').to_owned()
 }

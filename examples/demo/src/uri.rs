@@ -1,6 +1,6 @@
 //! The `uri` command: a reference, resolved if there is a base, and its parts.
 
-use netloom::uri::{Uri, Url};
+use netloom::uri::{Scheme, Uri, Url};
 
 use crate::Failure;
 use crate::report::{Report, refused};
@@ -67,6 +67,12 @@ pub(crate) fn run(options: Options) -> Result<(), Failure> {
         "normalized",
         uri.normalize(&mut vec![0; uri.as_str().len() + 1])?,
     );
+    if uri
+        .scheme()
+        .is_some_and(|scheme| Scheme::parse(scheme).is_ok())
+    {
+        report.optional("unusable", Url::new(uri).err());
+    }
     report.optional("repaired", repair);
     report.print()
 }
