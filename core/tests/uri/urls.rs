@@ -1,0 +1,146 @@
+//! The view for web clients.
+
+use netloom::uri::ErrorKind::*;
+use netloom::uri::Url;
+
+use crate::fault;
+
+#[test]
+fn what_a_request_needs() {
+    for (text, host, port, header, target) in [
+        (
+            "http://Example.com",
+            "Example.com",
+            Some(80),
+            "Example.com",
+            "/",
+        ),
+        ("HTTPS://u:p@a:443?q#f", "a", Some(443), "a", "/?q"),
+        (
+            "ws://10.0.0.1:/a//b?",
+            "10.0.0.1",
+            Some(80),
+            "10.0.0.1",
+            "/a//b?",
+        ),
+        ("wss://[0::1]:80/#?", "[::1]", Some(80), "[0::1]:80", "/"),
+        ("file:///etc/hosts", "localhost", None, "", "/etc/hosts"),
+        ("file:/a", "localhost", None, "", "/a"),
+    ] {
+        let url = Url::parse(text).unwrap();
+        assert_eq!(
+            (
+                url.host().to_string().as_str(),
+                url.port(),
+                url.host_header()
+            ),
+            (host, port, header)
+        );
+        assert_eq!(url.target().parts().concat(), target);
+    }
+    let segments = |text| {
+        Url::parse(text)
+            .unwrap()
+            .segments()
+            .map(|segment| segment.to_string())
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(segments("http://a/b%2Fc+/d%20e/"), ["b/c+", "d e", ""]);
+    assert_eq!(segments("http://a"), segments("http://a/"));
+    let url = Url::parse("http://a%3Ab:c:d@e").unwrap();
+    assert!(url.user().unwrap() == "a:b" && url.password().unwrap() == "c:d");
+    assert!(Url::parse("http://a@e").unwrap().password().is_none());
+}
+
+#[test]
+fn origins() {
+    let url = Url::parse("http://A.example/x").unwrap();
+    let same = |text| url.same_origin(&Url::parse(text).unwrap());
+    assert!(same("HTTP://user@a.EXAMPLE:80/y"));
+    assert!(
+        ![
+            "https://a.example:80",
+            "http://a.example:81",
+            "http://a.example.",
+            "http://a.example@b"
+        ]
+        .into_iter()
+        .any(same)
+    );
+    assert_eq!(url.origin().unwrap().to_string(), "http://a.example");
+    let file = Url::parse("file:///a").unwrap();
+    assert!(!file.same_origin(&file));
+}
+
+#[test]
+fn a_fault_is_placed_in_the_text_that_was_given() {
+    for (text, kind, position) in [
+        ("example.com/a", NoScheme, 0),
+        ("ftp://a", UnknownName, 0),
+        ("http:///a", NoHost, 7),
+        ("http:a", NoHost, 5),
+        ("http://010.0.0.1", AmbiguousHost, 7),
+        ("http://0x7f.1", AmbiguousHost, 7),
+        ("http://2130706433", AmbiguousHost, 7),
+        ("http://a..b", Host, 9),
+        ("http://a b", Host, 8),
+        ("http://[v1.a]", IpLiteral, 8),
+        ("http://a:65536", PortRange, 9),
+        ("http://a\\@b", Character, 8),
+        ("file:a", FileUrl, 5),
+    ] {
+        assert_eq!(fault(Url::parse(text)), (kind, position), "{text}");
+        assert_eq!(
+            fault(Url::parse_lenient(&format!("  {text}"), &mut [0; 64])),
+            (kind, position + 2),
+            "{text}"
+        );
+    }
+    assert_eq!(
+        fault(Url::parse_lenient("http://é é@a:99999", &mut [0; 64])),
+        (PortRange, 15)
+    );
+    let base = Url::parse("https://a").unwrap();
+    assert_eq!(
+        fault(base.join("//1.2.3.04", &mut [0; 64])),
+        (AmbiguousHost, 8)
+    );
+}
+
+#[test]
+fn locations_as_servers_send_them() {
+    let base = Url::parse("https://u:p@a/b/c?q#top").unwrap();
+    for (location, expected) in [
+        (
+            &b" /x y?a[]=1|2 "[..],
+            "https://u:p@a/x%20y?a%5B%5D=1%7C2#top",
+        ),
+        (b"caf\xe9#end", "https://u:p@a/b/caf%E9#end"),
+        (b"HTTP://B/%2e%2E/100%", "http://B/100%25#top"),
+        (b"//me@x@b", "https://me%40x@b#top"),
+        (b"/a\r\nHost: b", "https://u:p@a/a%0D%0AHost:%20b#top"),
+        (b"\\\\b/12:30", "https://u:p@a/b/%5C%5Cb/12:30#top"),
+    ] {
+        assert_eq!(
+            base.redirect(location, &mut [0; 64]).unwrap().as_str(),
+            expected
+        );
+    }
+    assert_eq!(
+        base.join("d", &mut [0; 64]).unwrap().as_str(),
+        "https://u:p@a/b/d"
+    );
+    assert_eq!(
+        base.join("d", &mut [0; 16]).unwrap_err().kind(),
+        BufferTooSmall
+    );
+}
+
+#[cfg(feature = "serde")]
+#[test]
+fn serde_uses_the_text_and_checks_it() {
+    let json = r#"["http://a/b","../c"]"#;
+    let pair: (Url<'_>, netloom::uri::UriBuf<4>) = serde_json::from_str(json).unwrap();
+    assert_eq!(serde_json::to_string(&pair).unwrap(), json);
+    assert!(serde_json::from_str::<Url<'_>>("\"../c\"").is_err());
+}
