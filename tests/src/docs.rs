@@ -27,3 +27,12 @@ struct HttpServer;
 
 #[doc = include_str!("../../docs/sockets.md")]
 struct Sockets;
+
+#[doc = include_str!("../../docs/addresses.md")]
+struct Addresses;
+
+#[doc = include_str!("../../docs/time.md")]
+struct Time;
+
+#[doc = include_str!("../../docs/uris.md")]
+struct Uris;
