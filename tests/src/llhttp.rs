@@ -11,6 +11,8 @@ pub struct Case {
     pub input: Vec<u8>,
     /// The length of each complete message's body.
     pub bodies: Vec<usize>,
+    /// How much body it found in a message after those.
+    pub unfinished: usize,
     /// Whether llhttp refused what came after those.
     pub refused: bool,
 }
@@ -52,11 +54,12 @@ pub fn cases(kind: &str) -> Vec<Case> {
                 .rfind(|line| line.starts_with('#'))
                 .unwrap_or_default();
             let stem = file.file_stem().unwrap().display();
-            let (bodies, refused) = outcome(block("```log\n"));
+            let (bodies, unfinished, refused) = outcome(block("```log\n"));
             cases.push(Case {
                 name: format!("{stem}: {}", heading.trim_start_matches(['#', ' '])),
                 input: unescape(block("```http\n")),
                 bodies,
+                unfinished,
                 refused,
             });
         }
@@ -64,7 +67,7 @@ pub fn cases(kind: &str) -> Vec<Case> {
     cases
 }
 
-fn outcome(log: &str) -> (Vec<usize>, bool) {
+fn outcome(log: &str) -> (Vec<usize>, usize, bool) {
     let (mut bodies, mut len) = (Vec::new(), 0);
     for line in log.lines() {
         if line.contains(" span[body]=") {
@@ -78,6 +81,7 @@ fn outcome(log: &str) -> (Vec<usize>, bool) {
     // Code 22 is llhttp pausing at an upgrade.
     (
         bodies,
+        len,
         log.contains("error code=") && !log.contains("error code=22"),
     )
 }

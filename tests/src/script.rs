@@ -12,6 +12,21 @@ use std::time::Duration;
 use netloom::net::{Clock, Error, Transport};
 use netloom::time::Instant;
 
+/// Milliseconds.
+pub const fn ms(millis: u64) -> Duration {
+    Duration::from_millis(millis)
+}
+
+/// Seconds.
+pub const fn secs(seconds: u64) -> Duration {
+    Duration::from_secs(seconds)
+}
+
+/// What the demo sends from `/bytes`.
+pub fn pattern(len: usize) -> Vec<u8> {
+    (0..len).map(|index| (index % 251) as u8).collect()
+}
+
 /// A peer that sends given bytes at given times, and keeps what it is sent. It is the clock too.
 #[derive(Debug, Default)]
 pub struct Script {

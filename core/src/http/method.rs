@@ -55,6 +55,19 @@ impl<'a> Method<'a> {
         is_name(name.as_bytes()).then_some(Self(name))
     }
 
+    /// Whether sending it twice does no more than sending it once: RFC 9110 section 9.2.2.
+    pub fn is_idempotent(self) -> bool {
+        [
+            Method::GET,
+            Method::HEAD,
+            Method::PUT,
+            Method::DELETE,
+            Method::OPTIONS,
+            Method::TRACE,
+        ]
+        .contains(&self)
+    }
+
     /// Its name.
     pub const fn as_str(self) -> &'a str {
         self.0

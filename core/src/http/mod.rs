@@ -1,17 +1,34 @@
-//! HTTP: the vocabulary of RFC 9110, and a [`server`].
+//! HTTP: the vocabulary of RFC 9110, a [`server`] and, as a feature, a `client`.
 
 #![forbid(unsafe_code)]
 
+/// Builder methods that each set the field of their name.
+macro_rules! setters {
+    ($($(#[$doc:meta])* $field:ident($argument:ident: $type:ty) = $value:expr;)*) => {$(
+        $(#[$doc])*
+        #[must_use]
+        pub const fn $field(mut self, $argument: $type) -> Self {
+            self.$field = $value;
+            self
+        }
+    )*};
+}
+
+#[cfg(feature = "client")]
+pub mod client;
 pub mod server;
+#[cfg(feature = "websocket")]
+pub mod websocket;
 
 mod digits;
 mod h1;
 mod headers;
+#[cfg(feature = "json")]
+mod json;
 mod method;
+mod render;
 mod status;
 mod syntax;
-#[cfg(feature = "websocket")]
-mod ws;
 
 pub use headers::{Header, Headers};
 pub use method::Method;

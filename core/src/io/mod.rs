@@ -60,7 +60,7 @@ fn at_most(count: u64, len: usize) -> usize {
 }
 
 /// `read` in terms of `fill_buf` and `consume`.
-async fn read_buffered<R: embedded_io_async::BufRead>(
+pub(crate) async fn read_buffered<R: embedded_io_async::BufRead>(
     reader: &mut R,
     buffer: &mut [u8],
 ) -> Result<usize, R::Error> {

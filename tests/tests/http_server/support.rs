@@ -1,27 +1,13 @@
 //! Runs a service against a script, and reads its responses with httparse.
 
-use std::time::Duration;
-
 use netloom::chain::HeapPool;
 use netloom::http::server::{Config, Control, Error, Server, Service};
-pub(crate) use netloom_tests::script::Script;
+pub(crate) use netloom_tests::script::{Script, ms, pattern, secs};
 
 /// The block of a small device: it takes heads of 2 KiB.
 pub(crate) const SMALL: usize = 2560;
 /// The block of the host's server.
 pub(crate) const LARGE: usize = 128 * 1024;
-
-pub(crate) const fn ms(millis: u64) -> Duration {
-    Duration::from_millis(millis)
-}
-
-pub(crate) const fn secs(seconds: u64) -> Duration {
-    Duration::from_secs(seconds)
-}
-
-pub(crate) fn pattern(len: usize) -> Vec<u8> {
-    (0..len).map(|index| (index % 251) as u8).collect()
-}
 
 #[derive(Debug, Default)]
 pub(crate) struct Reply {

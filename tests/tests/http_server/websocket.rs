@@ -2,8 +2,9 @@
 
 use embassy_futures::join::join;
 use netloom::http::Status;
-use netloom::http::server::websocket::{CloseCode, Message, Upgrade};
+use netloom::http::server::websocket::Upgrade;
 use netloom::http::server::{Request, Respond, Service};
+use netloom::http::websocket::{CloseCode, Message};
 use netloom::net::Clock;
 use netloom_app::App;
 

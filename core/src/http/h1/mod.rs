@@ -4,11 +4,18 @@
 //! [`RequestHead::parse`], then pass what follows through its [`BodyDecoder`].
 
 mod body;
+mod fields;
 mod request;
+#[cfg(feature = "client")]
+mod response;
 mod scanner;
 
 pub(super) use body::BodyDecoder;
+#[cfg(feature = "client")]
+pub(super) use fields::FramingFields;
 pub(super) use request::RequestHead;
+#[cfg(feature = "client")]
+pub(super) use response::ResponseHead;
 pub(super) use scanner::Scanner;
 
 /// Why a message cannot be read. The connection cannot be used again.
@@ -25,4 +32,22 @@ pub(super) enum Fault {
     AmbiguousFraming,
     Coding,
     Expectation,
+}
+
+impl Fault {
+    pub(super) const fn reason(self) -> &'static str {
+        match self {
+            Self::StartLine => "malformed request line",
+            Self::Target => "malformed request target",
+            Self::Version => "the version is not HTTP/1.1 or 1.0",
+            Self::LineEnd => "lines must end with CRLF",
+            Self::Field => "malformed header field",
+            Self::TooManyFields => "too many header fields",
+            Self::Host => "one valid Host is required",
+            Self::Length => "malformed Content-Length",
+            Self::AmbiguousFraming => "ambiguous body framing",
+            Self::Coding => "unknown transfer coding",
+            Self::Expectation => "unknown expectation",
+        }
+    }
 }

@@ -1,9 +1,9 @@
 //! Reads the meaning of a request's head.
 
+use super::fields::{FramingFields, parse_version};
 use super::{BodyDecoder, Fault};
-use crate::http::syntax::{decimal, list, split_once, split_text};
+use crate::http::syntax::{split_once, split_text};
 use crate::http::{Headers, Method, Version};
-use crate::io::ChunkedDecoder;
 
 /// A request line and its fields, borrowed from the bytes that they came in.
 #[derive(Clone)]
@@ -40,41 +40,20 @@ impl<'a> RequestHead<'a> {
         self.headers = Headers::new(fields);
 
         let mut host = None;
-        let mut length = None;
-        let (mut coded, mut chunked, mut unknown_coding) = (false, false, false);
-        let (mut close, mut keep_alive) = (false, self.version == Version::Http11);
+        let mut framing = FramingFields::default();
         for header in self.headers.clone() {
             let value = header.as_bytes();
             if header.is("host") {
                 if host.replace(value).is_some() || !is_authority(value) {
                     return Err(Fault::Host);
                 }
-            } else if header.is("content-length") {
-                if length
-                    .replace(decimal(value).ok_or(Fault::Length)?)
-                    .is_some()
-                {
-                    return Err(Fault::AmbiguousFraming);
-                }
-            } else if header.is("transfer-encoding") {
-                coded = true;
-                for coding in list(value) {
-                    if chunked {
-                        return Err(Fault::AmbiguousFraming);
-                    }
-                    chunked = coding.eq_ignore_ascii_case(b"chunked");
-                    unknown_coding |= !chunked;
-                }
-            } else if header.is("connection") {
-                for option in list(value) {
-                    close |= option.eq_ignore_ascii_case(b"close");
-                    keep_alive |= option.eq_ignore_ascii_case(b"keep-alive");
-                }
             } else if header.is("expect") && self.version == Version::Http11 {
                 if !value.eq_ignore_ascii_case(b"100-continue") {
                     return Err(Fault::Expectation);
                 }
                 self.expects_continue = true;
+            } else {
+                framing.note(header)?;
             }
         }
 
@@ -82,19 +61,9 @@ impl<'a> RequestHead<'a> {
             return Err(Fault::Host);
         }
         self.host = authority.or(host).unwrap_or_default();
-        // RFC 9112 sections 6.1 and 6.3.
-        let body = match (coded, length) {
-            (false, length) => BodyDecoder::Length(length.unwrap_or(0)),
-            (true, None) if chunked && self.version == Version::Http11 => {
-                if unknown_coding {
-                    return Err(Fault::Coding);
-                }
-                BodyDecoder::Chunked(ChunkedDecoder::new())
-            }
-            (true, _) => return Err(Fault::AmbiguousFraming),
-        };
+        let body = framing.body(self.version)?.unwrap_or(BodyDecoder::DONE);
         // What follows a refused CONNECT may be meant for the tunnel.
-        self.keep_alive = keep_alive && !close && self.method != Method::CONNECT;
+        self.keep_alive = framing.persists(self.version) && self.method != Method::CONNECT;
         Ok(body)
     }
 
@@ -104,12 +73,7 @@ impl<'a> RequestHead<'a> {
         let (method, rest) = split_text(line, b' ').ok_or(Fault::StartLine)?;
         self.method = Method(method);
         let (target, version) = split_text(rest, b' ').ok_or(Fault::StartLine)?;
-        self.version = match version.as_bytes().strip_prefix(b"HTTP/") {
-            Some(b"1.0\r") => Version::Http10,
-            Some([b'1', b'.', b'1'..=b'9', b'\r']) => Version::Http11,
-            Some([b'0'..=b'9', b'.', b'0'..=b'9', b'\r']) => return Err(Fault::Version),
-            _ => return Err(Fault::StartLine),
-        };
+        self.version = parse_version(version.as_bytes().strip_suffix(b"\r").unwrap_or_default())?;
 
         // Browsers send `[]`, `|` and `{}` as they are, and curl sends raw UTF-8,
         // so of the characters that a URI lacks only white space is refused.

@@ -24,6 +24,7 @@ pub(crate) struct Scanner {
     position: usize,
     state: State,
     fields_left: u16,
+    is_response: bool,
 }
 
 impl Scanner {
@@ -32,6 +33,16 @@ impl Scanner {
             position: 0,
             state: State::Start,
             fields_left: max_fields,
+            is_response: false,
+        }
+    }
+
+    #[cfg(feature = "client")]
+    pub(crate) const fn for_response() -> Self {
+        let is_response = true;
+        Self {
+            is_response,
+            ..Self::for_request(u16::MAX)
         }
     }
 
@@ -73,7 +84,12 @@ impl Scanner {
                 (LineStart, b'\r') => FinalLf,
                 (FinalLf, b'\n') => return Ok(Some(self.position)),
                 (Name, b':') => Value,
-                (Start, _) if is_token(byte) => Method,
+                (Start, b'H') if self.is_response => FirstLine,
+                // A client has to take a folded field: RFC 9112 section 5.2.
+                (LineStart, b' ' | b'\t') if self.is_response && self.fields_left < u16::MAX => {
+                    Value
+                }
+                (Start, _) if is_token(byte) && !self.is_response => Method,
                 (LineStart, _) if is_token(byte) => {
                     let left = self.fields_left.checked_sub(1);
                     self.fields_left = left.ok_or(Fault::TooManyFields)?;

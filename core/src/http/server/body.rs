@@ -148,14 +148,7 @@ impl ErrorType for Body<'_> {
 
 impl Read for Body<'_> {
     async fn read(&mut self, buf: &mut [u8]) -> Result<usize, Error> {
-        if buf.is_empty() {
-            return Ok(0);
-        }
-        let piece = self.fill_buf().await?;
-        let count = piece.len().min(buf.len());
-        buf[..count].copy_from_slice(&piece[..count]);
-        self.advance(count);
-        Ok(count)
+        crate::io::read_buffered(self, buf).await
     }
 }
 

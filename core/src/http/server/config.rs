@@ -63,17 +63,6 @@ pub struct Config {
     pub(super) stop_timeout: Millis,
 }
 
-macro_rules! setters {
-    ($($(#[$doc:meta])* $field:ident($argument:ident: $type:ty) = $value:expr;)*) => {$(
-        $(#[$doc])*
-        #[must_use]
-        pub const fn $field(mut self, $argument: $type) -> Self {
-            self.$field = $value;
-            self
-        }
-    )*};
-}
-
 impl Config {
     /// The defaults, which each method states.
     pub const fn new() -> Self {

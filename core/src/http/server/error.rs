@@ -138,23 +138,14 @@ impl From<ChunkedError> for Error {
 
 impl From<Fault> for Error {
     fn from(fault: Fault) -> Self {
-        let (status, reason) = match fault {
-            Fault::StartLine => (Status::BAD_REQUEST, "malformed request line"),
-            Fault::Target => (Status::BAD_REQUEST, "malformed request target"),
-            Fault::LineEnd => (Status::BAD_REQUEST, "lines must end with CRLF"),
-            Fault::Field => (Status::BAD_REQUEST, "malformed header field"),
-            Fault::Host => (Status::BAD_REQUEST, "one valid Host is required"),
-            Fault::Length => (Status::BAD_REQUEST, "malformed Content-Length"),
-            Fault::AmbiguousFraming => (Status::BAD_REQUEST, "ambiguous body framing"),
-            Fault::Version => (Status::HTTP_VERSION_NOT_SUPPORTED, "use HTTP/1.1"),
-            Fault::Coding => (Status::NOT_IMPLEMENTED, "unknown transfer coding"),
-            Fault::Expectation => (Status::EXPECTATION_FAILED, "unknown expectation"),
-            Fault::TooManyFields => (
-                Status::REQUEST_HEADER_FIELDS_TOO_LARGE,
-                "too many header fields",
-            ),
+        let status = match fault {
+            Fault::Version => Status::HTTP_VERSION_NOT_SUPPORTED,
+            Fault::Coding => Status::NOT_IMPLEMENTED,
+            Fault::Expectation => Status::EXPECTATION_FAILED,
+            Fault::TooManyFields => Status::REQUEST_HEADER_FIELDS_TOO_LARGE,
+            _ => Status::BAD_REQUEST,
         };
-        Self::new(status, reason)
+        Self::new(status, fault.reason())
     }
 }
 

@@ -7,40 +7,12 @@ use core::task::{Context, Poll};
 
 use super::exchange::Urgency;
 use super::{Error, Response};
-
-/// The sink is full or has failed.
-pub(super) struct Halt;
-
-pub(super) type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> Result<(), Halt>;
-
-/// A value that gives the same bytes each time that it is asked.
-pub(super) trait Render {
-    fn render(&self, sink: Sink<'_>) -> Result<(), Halt>;
-}
+pub(super) use crate::http::render::{Halt, Render, Sink, display};
 
 const FAILED: Error = Error::internal("the body could not be formatted");
 
 pub(super) fn measure(value: &dyn Render) -> Result<usize, Error> {
-    let mut len = 0;
-    let mut count = |piece: &[u8]| {
-        len += piece.len();
-        Ok(())
-    };
-    value.render(&mut count).map_err(|Halt| FAILED)?;
-    Ok(len)
-}
-
-/// Renders formatted text.
-pub(super) fn display(sink: Sink<'_>, arguments: core::fmt::Arguments<'_>) -> Result<(), Halt> {
-    struct Adapter<'a>(Sink<'a>);
-
-    impl core::fmt::Write for Adapter<'_> {
-        fn write_str(&mut self, piece: &str) -> core::fmt::Result {
-            (self.0)(piece.as_bytes()).map_err(|Halt| core::fmt::Error)
-        }
-    }
-
-    core::fmt::write(&mut Adapter(sink), arguments).map_err(|_| Halt)
+    crate::http::render::measure(value).map_err(|Halt| FAILED)
 }
 
 /// Remembers how much of a value has been written.

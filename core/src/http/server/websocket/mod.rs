@@ -2,7 +2,8 @@
 //!
 //! ```
 //! use netloom::http::server::Respond;
-//! use netloom::http::server::websocket::{Message, Upgrade};
+//! use netloom::http::server::websocket::Upgrade;
+//! use netloom::http::websocket::Message;
 //!
 //! async fn shout() -> impl Respond {
 //!     Upgrade::new(async |socket| {
@@ -30,9 +31,8 @@ use embassy_futures::select::{Either, select};
 
 use super::exchange::Exchange;
 use super::{Body, Error, Request, Respond};
-pub use crate::http::ws::{CloseCode, Kind};
-use crate::http::{Method, Status, Version, ws};
-pub use receive::{Message, Part};
+use crate::http::websocket::{CloseCode, accept_key};
+use crate::http::{Method, Status, Version};
 
 /// A response that turns the connection into a [`WebSocket`] for a closure.
 ///
@@ -121,7 +121,7 @@ impl<'r> WebSocket<'r> {
                 "this is a WebSocket, of version 13",
             ));
         }
-        let key = request.header("sec-websocket-key").and_then(ws::accept_key);
+        let key = request.header("sec-websocket-key").and_then(accept_key);
         let plain = request.method() == Method::GET && exchange.inlet.length == Some(0);
         let malformed = Error::bad_request("a WebSocket handshake is a GET with a key and no body");
         let key = key.filter(|_| plain).ok_or(malformed)?;

@@ -3,33 +3,15 @@
 use core::future::poll_fn;
 use core::task::{Context, Poll, ready};
 
-use super::{CloseCode, Kind, WebSocket};
+use super::WebSocket;
 use crate::http::Status;
 use crate::http::server::{Body, Error};
-use crate::http::ws::{Decoder, Event, Violation, opcode};
+use crate::http::websocket::{
+    CloseCode, Decoder, Event, Message, Part, Received, Violation, opcode,
+};
 use crate::time::Instant;
 
-/// A whole message.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub enum Message<'a> {
-    /// Text.
-    Text(&'a str),
-    /// Any bytes.
-    Binary(&'a [u8]),
-}
-
-/// A run of a message's bytes. Text is checked as it comes, but a part may end inside a character.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Part<'a> {
-    /// What the message holds.
-    pub kind: Kind,
-    /// The bytes.
-    pub bytes: &'a [u8],
-    /// Whether the message ends here.
-    pub last: bool,
-}
+const CHANGED: Error = Error::internal("the buffer changed within a message");
 
 pub(super) struct Incoming<'r> {
     body: Body<'r>,
@@ -55,9 +37,6 @@ impl<'r> Incoming<'r> {
     }
 }
 
-/// A message's kind, how many bytes came, and whether they were its last.
-type Received = Option<(Kind, usize, bool)>;
-
 impl WebSocket<'_> {
     /// Waits for a whole message, or returns `None` once the client has closed.
     ///
@@ -68,7 +47,7 @@ impl WebSocket<'_> {
             let incoming = &mut *self.incoming.borrow_mut();
             loop {
                 let room = buf.get_mut(incoming.gathered..);
-                let room = room.ok_or(Error::internal("the buffer changed within a message"))?;
+                let room = room.ok_or(CHANGED)?;
                 let Some((kind, len, last)) = ready!(self.poll_part(cx, incoming, room))? else {
                     return Poll::Ready(Ok::<_, Error>(None));
                 };
@@ -78,16 +57,10 @@ impl WebSocket<'_> {
                 }
             }
         });
-        Ok(match whole.await? {
-            Some((Kind::Binary, len)) => Some(Message::Binary(&buf[..len])),
-            Some((Kind::Text, len)) => {
-                let changed = Error::internal("the buffer changed within a message");
-                Some(Message::Text(
-                    str::from_utf8(&buf[..len]).map_err(|_| changed)?,
-                ))
-            }
-            None => None,
-        })
+        let message = whole
+            .await?
+            .map(|(kind, len)| Message::new(kind, &buf[..len]).ok_or(CHANGED));
+        message.transpose()
     }
 
     /// Waits for the next bytes of a message of any size, or returns `None` once the client has closed.

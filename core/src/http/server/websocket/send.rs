@@ -6,10 +6,10 @@ use core::task::{Context, Poll, ready};
 
 use heapless::Vec;
 
-use super::{CloseCode, Kind, Part, WebSocket};
+use super::WebSocket;
 use crate::http::server::render::measure;
 use crate::http::server::{Error, Response, Text};
-use crate::http::ws::{MAX_CONTROL, Utf8, frame_header, opcode};
+use crate::http::websocket::{CloseCode, Fragments, Kind, MAX_CONTROL, Part, frame_header, opcode};
 
 const BUSY: Error = Error::internal("another WebSocket send is unfinished");
 
@@ -20,9 +20,7 @@ pub(super) struct Outgoing {
     control_sent: usize,
     /// Whether a data frame is partly written.
     pub(super) in_frame: bool,
-    /// The kind of a message whose last part has not been sent.
-    message: Option<Kind>,
-    utf8: Utf8,
+    fragments: Fragments,
     closed: bool,
 }
 
@@ -52,27 +50,16 @@ impl WebSocket<'_> {
     ///
     /// Its parts must be of one kind, and those of text must be UTF-8 together.
     pub async fn send_part(&self, part: Part<'_>) -> Result<(), Error> {
-        let Part { kind, bytes, last } = part;
-        let (opcode, utf8) = {
-            let outgoing = self.outgoing.borrow();
-            let opcode = match (outgoing.message, kind) {
-                (None, Kind::Text) => opcode::TEXT,
-                (None, Kind::Binary) => opcode::BINARY,
-                (Some(begun), _) if begun == kind => opcode::CONTINUATION,
-                (Some(_), _) => return Err(BUSY),
-            };
-            let mut utf8 = outgoing.utf8.clone();
-            if kind == Kind::Text && !utf8.accepts(bytes, last) {
-                return Err(Error::internal("WebSocket text to send is not UTF-8"));
-            }
-            (opcode, utf8)
-        };
-
+        let (opcode, after) = self
+            .outgoing
+            .borrow()
+            .fragments
+            .after(part)
+            .map_err(Error::internal)?;
         poll_fn(|cx| self.poll_claim(cx)).await?;
-        self.outgoing.borrow_mut().utf8 = utf8;
-        self.outgoing.borrow_mut().message = (!last).then_some(kind);
-        let header = frame_header(opcode, last, bytes.len());
-        let mut parts = [&header[..], bytes];
+        self.outgoing.borrow_mut().fragments = after;
+        let header = frame_header(opcode, part.last, part.bytes.len());
+        let mut parts = [&header[..], part.bytes];
         poll_fn(|cx| self.wire().poll_write_all(cx, &mut parts)).await?;
         self.release().await
     }
@@ -98,7 +85,11 @@ impl WebSocket<'_> {
     }
 
     fn check_between_messages(&self) -> Result<(), Error> {
-        self.outgoing.borrow().message.map_or(Ok(()), |_| Err(BUSY))
+        self.outgoing
+            .borrow()
+            .fragments
+            .check_between_messages()
+            .map_err(Error::internal)
     }
 
     async fn send_control(&self, opcode: u8, payload: &[&[u8]]) -> Result<(), Error> {

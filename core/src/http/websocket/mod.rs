@@ -1,13 +1,15 @@
-//! WebSocket's frames and handshake (RFC 6455), without I/O.
+//! What WebSocket's two ends have in common (RFC 6455): messages, close codes and frames.
 
 mod decoder;
+mod encoder;
 mod utf8;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
 pub(super) use decoder::{Decoder, Event, Violation};
-pub(super) use utf8::Utf8;
+pub(super) use encoder::{Fragments, frame_header};
+use utf8::Utf8;
 
 /// The longest payload of a control frame.
 pub(super) const MAX_CONTROL: usize = 125;
@@ -30,6 +32,41 @@ pub enum Kind {
     /// Any bytes.
     Binary,
 }
+
+/// A whole message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub enum Message<'a> {
+    /// Text.
+    Text(&'a str),
+    /// Any bytes.
+    Binary(&'a [u8]),
+}
+
+impl<'a> Message<'a> {
+    /// `None` if text is not UTF-8.
+    pub(super) fn new(kind: Kind, bytes: &'a [u8]) -> Option<Self> {
+        match kind {
+            Kind::Text => str::from_utf8(bytes).ok().map(Self::Text),
+            Kind::Binary => Some(Self::Binary(bytes)),
+        }
+    }
+}
+
+/// A run of a message's bytes. Text is checked as it comes, but a part may end inside a character.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Part<'a> {
+    /// What the message holds.
+    pub kind: Kind,
+    /// The bytes.
+    pub bytes: &'a [u8],
+    /// Whether the message ends here.
+    pub last: bool,
+}
+
+/// A message's kind, how many bytes came, and whether they were its last.
+pub(super) type Received = Option<(Kind, usize, bool)>;
 
 /// Why a WebSocket was closed: RFC 6455 section 7.4.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -66,21 +103,6 @@ impl CloseCode {
     pub const fn code(self) -> u16 {
         self.0
     }
-}
-
-/// The header of an unmasked frame.
-pub(super) fn frame_header(opcode: u8, last: bool, len: usize) -> heapless::Vec<u8, 10> {
-    let length = (len as u64).to_be_bytes();
-    let (marker, extended) = match len {
-        0..126 => (length[7], &[][..]),
-        126..=0xffff => (126, &length[6..]),
-        _ => (127, &length[..]),
-    };
-    [u8::from(last) << 7 | opcode, marker]
-        .iter()
-        .chain(extended)
-        .copied()
-        .collect()
 }
 
 /// The `Sec-WebSocket-Accept` for a `Sec-WebSocket-Key`, if that is sixteen bytes in Base64.

@@ -1,0 +1,34 @@
+//! The client's blocking form.
+
+use super::{Connector, Error, Payload, Request, Response};
+use crate::io::{BlockOn, Blocking};
+
+impl<'a, C: Connector, B: Payload> Request<'a, C, B> {
+    /// [`send`](Self::send), blocking on `runner`. The response is a blocking stream.
+    ///
+    /// Its status and headers are on [`Blocking::get_ref`].
+    pub fn send_blocking<R: BlockOn>(
+        self,
+        runner: R,
+    ) -> Result<Blocking<Response<'a, C, B>, R>, Error> {
+        Ok(Blocking::new(runner.block_on(self.send())?, runner))
+    }
+}
+
+impl<C: Connector, B: Payload, R: BlockOn> Blocking<Response<'_, C, B>, R> {
+    /// [`Response::whole`], blocking.
+    pub fn whole(&mut self) -> Result<&mut [u8], Error> {
+        self.run(|response| response.whole())
+    }
+
+    /// [`Response::text`], blocking.
+    pub fn text(&mut self) -> Result<&str, Error> {
+        self.run(|response| response.text())
+    }
+
+    /// [`Response::json`], blocking.
+    #[cfg(feature = "json")]
+    pub fn json<'b, T: serde::Deserialize<'b>>(&'b mut self) -> Result<T, Error> {
+        self.run(|response| response.json())
+    }
+}

@@ -1,0 +1,83 @@
+//! The way that a client reaches a server.
+
+use core::net::SocketAddr;
+
+use super::Error;
+use crate::net::{Clock, Transport};
+use crate::uri::Origin;
+
+/// Opens connections for a [`Client`](super::Client).
+pub trait Connector {
+    /// An open connection.
+    type Stream: Transport;
+
+    /// The clock that the client's deadlines run on.
+    fn clock(&self) -> &impl Clock;
+
+    /// Opens a connection to `origin`, and says where it leads if that is an IP address.
+    ///
+    /// A connector that cannot protect a secure origin must fail with [`Error::NoTls`].
+    async fn connect(
+        &self,
+        origin: Origin<'_>,
+    ) -> Result<(Self::Stream, Option<SocketAddr>), Error>;
+}
+
+impl<C: Connector> Connector for &C {
+    type Stream = C::Stream;
+
+    fn clock(&self) -> &impl Clock {
+        C::clock(self)
+    }
+
+    fn connect(
+        &self,
+        origin: Origin<'_>,
+    ) -> impl Future<Output = Result<(Self::Stream, Option<SocketAddr>), Error>> {
+        C::connect(self, origin)
+    }
+}
+
+/// A connector that calls `open`: for a Unix socket, a fixed address, or a stream that is already open.
+///
+/// It refuses `https` and `wss`. Wrap it in a TLS connector for those.
+///
+/// ```
+/// use core::{cell::Cell, net::SocketAddr};
+/// use netloom::http::client::{Connector, connect_with};
+/// use netloom::net::{Clock, ErrorKind, Tcp, Transport};
+///
+/// fn always_to(network: impl Tcp + Clock + Copy, gateway: SocketAddr) -> impl Connector {
+///     connect_with(network, async move |_| Ok(network.connect(gateway).await?))
+/// }
+///
+/// fn once_over(clock: impl Clock, stream: impl Transport) -> impl Connector {
+///     let stream = Cell::new(Some(stream));
+///     connect_with(clock, async move |_| stream.take().ok_or(ErrorKind::NotConnected.into()))
+/// }
+/// ```
+pub fn connect_with<S: Transport>(
+    clock: impl Clock,
+    open: impl AsyncFn(Origin<'_>) -> Result<S, Error>,
+) -> impl Connector<Stream = S> {
+    struct Custom<K, F>(K, F);
+
+    impl<K: Clock, F: AsyncFn(Origin<'_>) -> Result<S, Error>, S: Transport> Connector
+        for Custom<K, F>
+    {
+        type Stream = S;
+
+        fn clock(&self) -> &impl Clock {
+            &self.0
+        }
+
+        async fn connect(&self, origin: Origin<'_>) -> Result<(S, Option<SocketAddr>), Error> {
+            if origin.scheme().is_secure() {
+                return Err(Error::NoTls);
+            }
+            Ok(((self.1)(origin).await?, None))
+        }
+    }
+
+    Custom(clock, open)
+}

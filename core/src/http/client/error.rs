@@ -1,0 +1,139 @@
+//! Why a request failed.
+
+use core::fmt;
+
+use crate::http::Status;
+use crate::http::h1::Fault;
+use crate::io::ChunkedError;
+use crate::{net, uri};
+
+/// Which of the [`Config`](super::Config)'s deadlines passed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Deadline {
+    /// The one for connecting.
+    Connect,
+    /// The one for the server to make progress.
+    Progress,
+    /// The one for everything.
+    Overall,
+}
+
+/// Why a request failed. Unless a variant says so, trying again will not help.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Error {
+    /// The URL is malformed, or too long for the block.
+    Url(uri::Error),
+    /// The request cannot be sent as it is, for this reason.
+    InvalidRequest(&'static str),
+    /// The URL needs TLS, and the connector has none.
+    NoTls,
+    /// The connection failed. Another may work.
+    Net(net::Error),
+    /// A deadline passed. Another try may be quicker.
+    TimedOut(Deadline),
+    /// The stream that the request's body comes from failed.
+    Source(embedded_io::ErrorKind),
+    /// The server closed the connection without answering. It may have acted on the request.
+    NoResponse,
+    /// The connection ended within the response. Another try may get all of it.
+    Truncated,
+    /// The response is malformed, or is not what was asked for, for this reason.
+    InvalidResponse(&'static str),
+    /// This part of the response is larger than the room for it.
+    TooLarge(&'static str),
+    /// The status was not the one needed.
+    Status(Status),
+    /// A redirect's `Location` is malformed, or too long for the block.
+    Location(uri::Error),
+    /// There were more redirects than this limit.
+    TooManyRedirects(u8),
+    /// The redirects went round in a circle until the limit.
+    RedirectLoop,
+    /// A redirect led from `https` to `http`.
+    Downgrade,
+    /// A redirect asked for the body again, and it came from a stream.
+    BodyConsumed,
+}
+
+impl From<net::Error> for Error {
+    fn from(error: net::Error) -> Self {
+        Self::Net(error)
+    }
+}
+
+impl From<net::ErrorKind> for Error {
+    fn from(kind: net::ErrorKind) -> Self {
+        Self::Net(kind.into())
+    }
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Self {
+        Self::InvalidResponse(match fault {
+            Fault::StartLine => "malformed status line",
+            other => other.reason(),
+        })
+    }
+}
+
+impl From<ChunkedError> for Error {
+    fn from(error: ChunkedError) -> Self {
+        Self::InvalidResponse(error.reason())
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Url(error) => write!(f, "bad URL: {error}"),
+            Self::InvalidRequest(reason) => write!(f, "cannot send the request: {reason}"),
+            Self::NoTls => f.write_str("the URL needs TLS, and the connector has none"),
+            Self::Net(error) => error.fmt(f),
+            Self::TimedOut(Deadline::Connect) => f.write_str("timed out connecting"),
+            Self::TimedOut(Deadline::Progress) => f.write_str("timed out waiting for the server"),
+            Self::TimedOut(Deadline::Overall) => {
+                f.write_str("timed out: the time for the whole request is up")
+            }
+            Self::Source(kind) => write!(f, "reading the request's body failed: {kind}"),
+            Self::NoResponse => f.write_str("the server closed the connection without answering"),
+            Self::Truncated => f.write_str("the response was cut off"),
+            Self::InvalidResponse(reason) => write!(f, "bad response: {reason}"),
+            Self::TooLarge(what) => write!(f, "{what} is larger than the room for it"),
+            Self::Status(status) => write!(f, "the server answered {status}"),
+            Self::Location(error) => write!(f, "bad Location in a redirect: {error}"),
+            Self::TooManyRedirects(limit) => write!(f, "more than {limit} redirects"),
+            Self::RedirectLoop => f.write_str("the redirects go round in a loop"),
+            Self::Downgrade => f.write_str("refused a redirect from https to http"),
+            Self::BodyConsumed => {
+                f.write_str("a redirect needs the body again, and a stream cannot be sent twice")
+            }
+        }
+    }
+}
+
+impl core::error::Error for Error {}
+
+impl embedded_io::Error for Error {
+    fn kind(&self) -> embedded_io::ErrorKind {
+        use embedded_io::ErrorKind as Io;
+        match self {
+            Self::Net(error) => embedded_io::Error::kind(error),
+            Self::TimedOut(_) => Io::TimedOut,
+            Self::NoResponse | Self::Truncated => Io::ConnectionAborted,
+            Self::InvalidResponse(_) => Io::InvalidData,
+            Self::Url(_) | Self::InvalidRequest(_) => Io::InvalidInput,
+            _ => Io::Other,
+        }
+    }
+}
+
+#[cfg(feature = "std")]
+impl From<Error> for std::io::Error {
+    fn from(error: Error) -> Self {
+        Self::new(embedded_io::Error::kind(&error).into(), error)
+    }
+}

@@ -1,0 +1,214 @@
+//! Writes a request's head: the user's fields, and defaults for those that are missing.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+
+use super::Error;
+use super::payload::sealed::Description;
+use crate::http::digits::Digits;
+use crate::http::h1::{BodyDecoder, FramingFields};
+use crate::http::syntax::{is_name, is_text};
+use crate::http::{Header, Method, Version};
+use crate::uri::Url;
+
+/// Fields that are meant for one origin alone.
+const PRIVATE: [&str; 6] = [
+    "authorization",
+    "proxy-authorization",
+    "cookie",
+    "x-api-key",
+    "x-auth-token",
+    "host",
+];
+const USER_AGENT: &str = concat!("netloom/", env!("CARGO_PKG_VERSION"));
+
+/// What the user has asked for, and what redirects have made of it.
+pub(super) struct Plan<'a> {
+    pub(super) method: Method<'a>,
+    pub(super) url: &'a str,
+    pub(super) own: heapless::Vec<(&'a str, &'a str), 8>,
+    pub(super) listed: &'a [(&'a str, &'a str)],
+    /// Whether a redirect has led to another origin. Coming back does not undo it.
+    pub(super) left_origin: bool,
+    /// Whether a redirect has turned the request into one without a body.
+    pub(super) lost_body: bool,
+    /// The `Sec-WebSocket-Key`, if the request is a handshake.
+    pub(super) websocket_key: Option<[u8; 24]>,
+}
+
+/// How the request's body is to be sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Upload {
+    /// This many more bytes.
+    Length(u64),
+    Chunked,
+}
+
+pub(super) struct Written {
+    pub(super) len: usize,
+    pub(super) upload: Upload,
+    pub(super) keep_alive: bool,
+}
+
+struct Output<'b> {
+    buf: &'b mut [u8],
+    len: usize,
+}
+
+impl Output<'_> {
+    fn put(&mut self, parts: &[&[u8]]) -> Result<(), Error> {
+        for part in parts {
+            let room = self.buf.get_mut(self.len..self.len + part.len());
+            room.ok_or(Error::InvalidRequest("its head does not fit the block"))?
+                .copy_from_slice(part);
+            self.len += part.len();
+        }
+        Ok(())
+    }
+
+    fn field(&mut self, name: &str, value: &[u8]) -> Result<(), Error> {
+        self.put(&[name.as_bytes(), b": ", value, b"\r\n"])
+    }
+
+    /// RFC 7617, from the user information of `url`.
+    fn basic(&mut self, url: &Url<'_>) -> Result<(), Error> {
+        let Some(user) = url.user() else {
+            return Ok(());
+        };
+        if user.clone().any(|byte| byte == b':') {
+            return Err(Error::InvalidRequest("a user name cannot hold a colon"));
+        }
+        self.put(&[b"Authorization: Basic "])?;
+        let mut secret = user
+            .chain(*b":")
+            .chain(url.password().into_iter().flatten())
+            .peekable();
+        while secret.peek().is_some() {
+            let group: heapless::Vec<u8, 3> = secret.by_ref().take(3).collect();
+            let mut encoded = [0; 4];
+            let _ = STANDARD.encode_slice(group, &mut encoded);
+            self.put(&[&encoded])?;
+        }
+        self.put(&[b"\r\n"])
+    }
+}
+
+impl Plan<'_> {
+    fn fields(&self) -> impl Iterator<Item = Header<'_>> {
+        let all = self
+            .own
+            .iter()
+            .chain(self.listed)
+            .map(|(name, value)| Header {
+                name: name.as_bytes(),
+                value: value.as_bytes(),
+            });
+        all.filter(|field| {
+            let of_body = field
+                .name
+                .get(..8)
+                .is_some_and(|start| start.eq_ignore_ascii_case(b"content-"))
+                || ["transfer-encoding", "expect"]
+                    .iter()
+                    .any(|name| field.is(name));
+            let private = PRIVATE.iter().any(|name| field.is(name));
+            !(self.lost_body && of_body || self.left_origin && private)
+        })
+    }
+
+    /// Writes the head for `url` to `buf`. `scratch` has room for the user's own URL.
+    pub(super) fn write(
+        &self,
+        url: &Url<'_>,
+        body: Option<Description>,
+        buf: &mut [u8],
+        scratch: &mut [u8],
+    ) -> Result<Written, Error> {
+        let mut output = Output { buf, len: 0 };
+        let [path, query] = url.target().parts().map(str::as_bytes);
+        output.put(&[
+            self.method.as_str().as_bytes(),
+            b" ",
+            path,
+            query,
+            b" HTTP/1.1\r\n",
+        ])?;
+
+        let lacks = |name| !self.fields().any(|field| field.is(name));
+        let content_type = body.and_then(|body| body.content_type);
+        let defaults = [
+            ("Host", Some(url.host_header())),
+            ("User-Agent", Some(USER_AGENT)),
+            ("Accept", Some("*/*")),
+            ("Content-Type", content_type),
+        ];
+        for (name, value) in defaults {
+            if let Some(value) = value.filter(|_| lacks(name)) {
+                output.field(name, value.as_bytes())?;
+            }
+        }
+        if lacks("authorization") {
+            match url.user() {
+                // A redirect within the origin keeps the credentials, even if it is written in full.
+                None if !self.left_origin && self.url.contains('@') => {
+                    output.basic(&Url::parse_lenient(self.url, scratch).map_err(Error::Url)?)?;
+                }
+                _ => output.basic(url)?,
+            }
+        }
+        if let Some(key) = &self.websocket_key {
+            output.put(&[
+                b"Upgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Version: 13\r\n",
+            ])?;
+            output.field("Sec-WebSocket-Key", key)?;
+        }
+
+        let unframed = |_| {
+            Error::InvalidRequest("its Content-Length or Transfer-Encoding cannot frame a body")
+        };
+        let mut framing = FramingFields::default();
+        for field in self.fields() {
+            if !is_name(field.name) || !field.value.iter().all(|&byte| is_text(byte)) {
+                return Err(Error::InvalidRequest(
+                    "a header has a malformed name or a control character",
+                ));
+            }
+            let value = field.value.trim_ascii();
+            framing.note(Header { value, ..field }).map_err(unframed)?;
+            output.field(field.name(), value)?;
+        }
+
+        let length = body.map_or(Some(0), |body| body.length);
+        let upload = match (framing.body(Version::Http11).map_err(unframed)?, length) {
+            (Some(BodyDecoder::Length(stated)), _)
+                if length.is_none_or(|length| length == stated) =>
+            {
+                Upload::Length(stated)
+            }
+            (Some(BodyDecoder::Length(_)), _) => {
+                return Err(Error::InvalidRequest(
+                    "its Content-Length is not its body's",
+                ));
+            }
+            (Some(_), _) => Upload::Chunked,
+            (None, Some(length)) => {
+                // RFC 9110 section 8.6.
+                if body.is_some()
+                    || [Method::POST, Method::PUT, Method::PATCH].contains(&self.method)
+                {
+                    output.field("Content-Length", Digits::decimal(length).as_bytes())?;
+                }
+                Upload::Length(length)
+            }
+            (None, None) => output
+                .field("Transfer-Encoding", b"chunked")
+                .map(|()| Upload::Chunked)?,
+        };
+        output.put(&[b"\r\n"])?;
+        Ok(Written {
+            len: output.len,
+            upload,
+            keep_alive: framing.persists(Version::Http11),
+        })
+    }
+}

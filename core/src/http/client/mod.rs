@@ -1,0 +1,126 @@
+//! An HTTP client that needs no allocator.
+//!
+//! ```
+//! use netloom::http::client::{Client, Connector, Error};
+//!
+//! async fn temperature(client: &Client<'_, impl Connector>) -> Result<Option<f32>, Error> {
+//!     let mut response = client.get("http://sensor.local/celsius").send().await?.success()?;
+//!     Ok(response.text().await?.trim().parse().ok())
+//! }
+//! ```
+
+mod blocking;
+mod config;
+mod connector;
+mod error;
+mod events;
+mod head;
+mod idle;
+mod payload;
+mod redirect;
+mod request;
+mod response;
+#[cfg(feature = "websocket")]
+mod websocket;
+mod wire;
+
+use core::fmt;
+
+pub use config::Config;
+pub use connector::{Connector, connect_with};
+pub use error::{Deadline, Error};
+pub use events::{Event, Events};
+pub use payload::Payload;
+pub use request::Request;
+pub use response::Response;
+#[cfg(feature = "websocket")]
+pub use websocket::WebSocket;
+
+use crate::chain::Source;
+use crate::http::Method;
+use idle::Slot;
+
+/// Sends requests through a [`Connector`], and keeps up to `IDLE` connections for reuse.
+///
+/// A request takes one block from the pool until its response is dropped. Three
+/// quarters of the block hold the URL, the response's head and the body as it
+/// is read; the last quarter carries the request's body and bounds a redirect's URL.
+/// Several requests may run at once, each on a connection of its own.
+pub struct Client<'p, C: Connector, const IDLE: usize = 1> {
+    connector: C,
+    pool: Source<'p>,
+    config: Config,
+    idle: [Slot<C::Stream>; IDLE],
+}
+
+impl<'p, C: Connector> Client<'p, C> {
+    /// A client with the default [`Config`].
+    pub fn new(connector: C, pool: impl Into<Source<'p>>) -> Self {
+        Self {
+            connector,
+            pool: pool.into(),
+            config: Config::new(),
+            idle: Default::default(),
+        }
+    }
+}
+
+macro_rules! shorthands {
+    ($($name:ident $method:ident)*) => {$(
+        #[doc = concat!("Begins a `", stringify!($method), "` request.")]
+        pub fn $name<'a>(&'a self, url: &'a str) -> Request<'a, C> {
+            self.request(Method::$method, url)
+        }
+    )*};
+}
+
+impl<'p, C: Connector, const IDLE: usize> Client<'p, C, IDLE> {
+    /// Changes the deadlines and the handling of redirects.
+    #[must_use]
+    pub fn config(mut self, config: Config) -> Self {
+        self.config = config;
+        self
+    }
+
+    /// Changes how many connections are kept for reuse. Each holds a socket.
+    pub fn keep_idle<const COUNT: usize>(self) -> Client<'p, C, COUNT> {
+        Client {
+            connector: self.connector,
+            pool: self.pool,
+            config: self.config,
+            idle: core::array::from_fn(|_| Slot::default()),
+        }
+    }
+
+    /// Closes the connections that are kept for reuse.
+    pub fn close_idle(&self) {
+        self.idle.iter().for_each(|slot| drop(slot.take()));
+    }
+
+    /// Begins a request. `url` may be as people type it, with spaces or UTF-8 in its path and query.
+    pub fn request<'a>(&'a self, method: Method<'a>, url: &'a str) -> Request<'a, C> {
+        let lender = Lender {
+            connector: &self.connector,
+            pool: self.pool,
+            idle: &self.idle,
+        };
+        Request::new(lender, self.config, method, url)
+    }
+
+    shorthands!(get GET head HEAD post POST put PUT patch PATCH delete DELETE);
+}
+
+impl<C: Connector, const IDLE: usize> fmt::Debug for Client<'_, C, IDLE> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Client")
+            .field("config", &self.config)
+            .finish_non_exhaustive()
+    }
+}
+
+/// What a client lends to a request, with its capacity erased.
+struct Lender<'a, C: Connector> {
+    connector: &'a C,
+    pool: Source<'a>,
+    idle: &'a [Slot<C::Stream>],
+}

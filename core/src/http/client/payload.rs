@@ -1,0 +1,176 @@
+//! The sources of a request's body.
+
+use embedded_io::Error as _;
+use embedded_io_async::Read;
+
+use super::Error;
+use crate::chain::Cursor;
+use crate::uri::encode_pairs;
+
+pub(super) mod sealed {
+    use super::Error;
+
+    /// What is known of a body before it is sent.
+    #[derive(Clone, Copy, Debug, Default)]
+    pub struct Description {
+        /// `None` for a stream.
+        pub length: Option<u64>,
+        pub content_type: Option<&'static str>,
+    }
+
+    pub trait Payload {
+        /// `None` for no body at all.
+        fn describe(&self) -> Result<Option<Description>, Error>;
+
+        /// Copies bytes from `offset` on to `buf`, and returns how many. Zero is the end.
+        async fn read_at(&mut self, offset: u64, buf: &mut [u8]) -> Result<usize, Error>;
+
+        /// Whether `read_at` can go back to the start.
+        fn is_repeatable(&self) -> bool {
+            true
+        }
+    }
+}
+
+use sealed::Description;
+
+/// The body of a [`Request`](super::Request), which that type's methods make.
+pub trait Payload: sealed::Payload {}
+
+impl<P: sealed::Payload> Payload for P {}
+
+fn described(length: usize, content_type: &'static str) -> Result<Option<Description>, Error> {
+    Ok(Some(Description {
+        length: Some(length as u64),
+        content_type: Some(content_type),
+    }))
+}
+
+/// Fills a buffer from pieces, passing over those before an offset.
+struct Window<'a> {
+    skip: usize,
+    buf: &'a mut [u8],
+    len: usize,
+}
+
+impl<'a> Window<'a> {
+    fn new(offset: u64, buf: &'a mut [u8]) -> Self {
+        let skip = offset as usize;
+        Self { skip, buf, len: 0 }
+    }
+
+    /// Returns whether there is room for more.
+    fn put(&mut self, piece: &[u8]) -> bool {
+        let skipped = self.skip.min(piece.len());
+        self.skip -= skipped;
+        let (piece, room) = (&piece[skipped..], &mut self.buf[self.len..]);
+        let len = piece.len().min(room.len());
+        room[..len].copy_from_slice(&piece[..len]);
+        self.len += len;
+        self.len < self.buf.len()
+    }
+}
+
+const BINARY: &str = "application/octet-stream";
+
+impl sealed::Payload for () {
+    fn describe(&self) -> Result<Option<Description>, Error> {
+        Ok(None)
+    }
+
+    async fn read_at(&mut self, _: u64, _: &mut [u8]) -> Result<usize, Error> {
+        Ok(0)
+    }
+}
+
+pub(super) struct Bytes<'a>(pub(super) &'a [u8]);
+
+impl sealed::Payload for Bytes<'_> {
+    fn describe(&self) -> Result<Option<Description>, Error> {
+        described(self.0.len(), BINARY)
+    }
+
+    async fn read_at(&mut self, offset: u64, buf: &mut [u8]) -> Result<usize, Error> {
+        let mut window = Window::new(offset, buf);
+        window.put(self.0);
+        Ok(window.len)
+    }
+}
+
+pub(super) struct Segments<'a>(pub(super) Cursor<'a>);
+
+impl sealed::Payload for Segments<'_> {
+    fn describe(&self) -> Result<Option<Description>, Error> {
+        described(self.0.segments().map(<[u8]>::len).sum(), BINARY)
+    }
+
+    async fn read_at(&mut self, offset: u64, buf: &mut [u8]) -> Result<usize, Error> {
+        let mut window = Window::new(offset, buf);
+        self.0.segments().all(|segment| window.put(segment));
+        Ok(window.len)
+    }
+}
+
+pub(super) struct Form<'a>(pub(super) &'a [(&'a str, &'a str)]);
+
+impl sealed::Payload for Form<'_> {
+    fn describe(&self) -> Result<Option<Description>, Error> {
+        described(
+            encode_pairs(self.0).bytes().count(),
+            "application/x-www-form-urlencoded",
+        )
+    }
+
+    async fn read_at(&mut self, offset: u64, buf: &mut [u8]) -> Result<usize, Error> {
+        let mut window = Window::new(offset, buf);
+        encode_pairs(self.0).bytes().all(|byte| window.put(&[byte]));
+        Ok(window.len)
+    }
+}
+
+#[cfg(feature = "json")]
+pub(super) struct Json<T>(pub(super) T);
+
+#[cfg(feature = "json")]
+impl<T: serde::Serialize> sealed::Payload for Json<T> {
+    fn describe(&self) -> Result<Option<Description>, Error> {
+        let length = crate::http::render::measure(&crate::http::server::Json(&self.0));
+        let failed = Error::InvalidRequest("the body cannot be written as JSON");
+        described(length.map_err(|_| failed)?, "application/json")
+    }
+
+    async fn read_at(&mut self, offset: u64, buf: &mut [u8]) -> Result<usize, Error> {
+        let mut window = Window::new(offset, buf);
+        let mut sink = |piece: &[u8]| {
+            window
+                .put(piece)
+                .then_some(())
+                .ok_or(crate::http::render::Halt)
+        };
+        // Any other failure than a full window leaves the body short of its length, which is noticed.
+        let _ = crate::http::json::render(&self.0, &mut sink);
+        Ok(window.len)
+    }
+}
+
+pub(super) struct Stream<R>(pub(super) R);
+
+impl<R: Read> sealed::Payload for Stream<R> {
+    fn describe(&self) -> Result<Option<Description>, Error> {
+        Ok(Some(Description {
+            length: None,
+            content_type: Some(BINARY),
+        }))
+    }
+
+    async fn read_at(&mut self, _: u64, buf: &mut [u8]) -> Result<usize, Error> {
+        self.0
+            .read(buf)
+            .await
+            .map_err(|error| Error::Source(error.kind()))
+    }
+
+    fn is_repeatable(&self) -> bool {
+        false
+    }
+}

@@ -1,0 +1,278 @@
+//! Describes a request, and sends it.
+
+use core::fmt;
+use core::future::poll_fn;
+use core::task::Poll;
+
+use embedded_io_async::Read;
+
+use super::head::Plan;
+use super::idle::{self, Connection};
+use super::redirect::{self, Trail};
+use super::wire::{Progress, Wire};
+use super::{Config, Connector, Deadline, Error, Lender, Payload, Response, payload};
+use crate::chain::ChainView;
+use crate::http::h1::ResponseHead;
+use crate::http::{Method, Status};
+use crate::net::{Clock, ErrorKind, Transport};
+use crate::time::Instant;
+use crate::uri::{Scheme, Url};
+
+/// The smallest block in which a request and a response have any room.
+const MIN_BLOCK: usize = 512;
+
+/// A request that has yet to be sent.
+///
+/// `Host`, `User-Agent`, `Accept`, `Content-Type`, the body's framing, and
+/// `Authorization` for a URL with a user are added where they are missing. No
+/// header of yours is replaced.
+#[must_use = "a request does nothing until it is sent"]
+pub struct Request<'a, C: Connector, B = ()> {
+    lender: Lender<'a, C>,
+    config: Config,
+    pub(super) plan: Plan<'a>,
+    too_many_headers: bool,
+    payload: B,
+}
+
+impl<'a, C: Connector> Request<'a, C> {
+    pub(super) fn new(
+        lender: Lender<'a, C>,
+        config: Config,
+        method: Method<'a>,
+        url: &'a str,
+    ) -> Self {
+        let plan = Plan {
+            method,
+            url,
+            own: heapless::Vec::new(),
+            listed: &[],
+            left_origin: false,
+            lost_body: false,
+            websocket_key: None,
+        };
+        Self {
+            lender,
+            config,
+            plan,
+            too_many_headers: false,
+            payload: (),
+        }
+    }
+
+    fn with<B>(self, payload: B) -> Request<'a, C, B> {
+        let Self {
+            lender,
+            config,
+            plan,
+            too_many_headers,
+            ..
+        } = self;
+        Request {
+            lender,
+            config,
+            plan,
+            too_many_headers,
+            payload,
+        }
+    }
+
+    /// Sends these bytes, by default as `application/octet-stream`.
+    pub fn body(self, bytes: &'a (impl AsRef<[u8]> + ?Sized)) -> Request<'a, C, impl Payload> {
+        self.with(payload::Bytes(bytes.as_ref()))
+    }
+
+    /// Sends a chain's bytes.
+    pub fn chain(self, chain: &'a ChainView) -> Request<'a, C, impl Payload> {
+        self.with(payload::Segments(chain.cursor()))
+    }
+
+    /// Sends names and values as `application/x-www-form-urlencoded`.
+    pub fn form(self, fields: &'a [(&'a str, &'a str)]) -> Request<'a, C, impl Payload> {
+        self.with(payload::Form(fields))
+    }
+
+    /// Sends a value as `application/json`. It is serialised anew for each quarter block of it.
+    #[cfg(feature = "json")]
+    pub fn json(self, value: impl serde::Serialize) -> Request<'a, C, impl Payload> {
+        self.with(payload::Json(value))
+    }
+
+    /// Sends what `source` yields: chunked, or as much as a `Content-Length` header says.
+    ///
+    /// Its reads must be cancel-safe, since the response is watched for meanwhile.
+    /// It cannot be sent twice, so a 307 or 308 is an error.
+    pub fn stream(self, source: impl Read) -> Request<'a, C, impl Payload> {
+        self.with(payload::Stream(source))
+    }
+}
+
+impl<'a, C: Connector, B: Payload> Request<'a, C, B> {
+    /// Adds a header field. For more than eight, use [`headers`](Self::headers).
+    pub fn header(mut self, name: &'a str, value: &'a str) -> Self {
+        self.too_many_headers |= self.plan.own.push((name, value)).is_err();
+        self
+    }
+
+    /// Adds any number of header fields.
+    pub fn headers(mut self, fields: &'a [(&'a str, &'a str)]) -> Self {
+        let earlier = core::mem::replace(&mut self.plan.listed, fields);
+        earlier
+            .iter()
+            .fold(self, |request, (name, value)| request.header(name, value))
+    }
+
+    /// Changes the client's [`Config`] for this request.
+    pub fn configure(mut self, change: impl FnOnce(Config) -> Config) -> Self {
+        self.config = change(self.config);
+        self
+    }
+
+    /// Sends the request, follows redirects, and returns once the final response's head has come.
+    ///
+    /// Any status is a response, not an error. If it comes before the upload
+    /// has finished, that goes on while the body is read, or stops if the status is not 2xx.
+    pub async fn send(self) -> Result<Response<'a, C, B>, Error> {
+        let Self {
+            lender,
+            config,
+            mut plan,
+            too_many_headers,
+            payload,
+        } = self;
+        if too_many_headers {
+            return Err(Error::InvalidRequest(
+                "`header` takes eight fields; `headers` takes more",
+            ));
+        } else if lender.pool.block_size() < MIN_BLOCK {
+            return Err(Error::InvalidRequest(
+                "the pool's blocks are smaller than 512 bytes",
+            ));
+        }
+        let clock = lender.connector.clock();
+        let deadline = clock.now() + config.timeout;
+        let block = connecting(clock, &config, deadline, lender.pool.alloc()).await?;
+        let mut wire = Wire {
+            lender,
+            config,
+            block,
+            connection: None,
+            payload,
+            deadline,
+            url_len: 0,
+            progress: Progress::NONE,
+        };
+        let half = wire.block.len() / 2;
+        let url = Url::parse_lenient(plan.url, &mut wire.block[..half]).map_err(Error::Url)?;
+        match url.scheme() {
+            Scheme::Http | Scheme::Https => {}
+            Scheme::Ws | Scheme::Wss if plan.websocket_key.is_some() => {}
+            _ => return Err(Error::InvalidRequest("its URL is not http or https")),
+        }
+        wire.url_len = url.as_str().len();
+
+        let mut trail = Trail::default();
+        loop {
+            let head = exchange(&mut wire, &plan).await?;
+            if head.status == Status::SWITCHING_PROTOCOLS && plan.websocket_key.is_some() {
+                return Ok(Response::new(wire, &head));
+            }
+            if !redirect::follow(&mut wire, &mut plan, head.status, &mut trail)? {
+                if head.body.is_done() {
+                    wire.fill(0).await?;
+                }
+                return Ok(Response::new(wire, &head));
+            }
+        }
+    }
+}
+
+/// Gets the head of one response, trying once more if a reused connection turns out to be stale.
+async fn exchange<C: Connector, B: Payload>(
+    wire: &mut Wire<'_, C, B>,
+    plan: &Plan<'_>,
+) -> Result<ResponseHead, Error> {
+    let body = if plan.lost_body {
+        None
+    } else {
+        wire.payload.describe()?
+    };
+    let repeatable =
+        plan.method.is_idempotent() && (plan.lost_body || wire.payload.is_repeatable());
+    let (connector, slots) = (wire.lender.connector, wire.lender.idle);
+    let mut may_reuse = true;
+    loop {
+        let (now, output_start) = (wire.now(), wire.output_start());
+        let (input, scratch) = wire.block.split_at_mut(output_start);
+        let (url, room) = input.split_at_mut(wire.url_len);
+        let url = Url::parse(str::from_utf8(url).unwrap_or_default()).map_err(Error::Url)?;
+        let head = plan.write(&url, body, room, scratch)?;
+
+        let mut connection = None;
+        while may_reuse
+            && connection.is_none()
+            && let Some(idle) = idle::take(slots, &url, now)
+        {
+            if !repeatable {
+                // Lets the adapter take in a close that has come since it last ran.
+                embassy_futures::yield_now().await;
+            }
+            let quiet = poll_fn(|cx| Poll::Ready(idle.stream.poll_read(cx, &mut [0]).is_pending()));
+            connection = quiet.await.then_some(idle);
+        }
+        let reused = connection.is_some();
+        if !reused {
+            // On a small device the socket that waits for reuse may be the only one.
+            idle::make_room(slots);
+            let origin = url.origin().ok_or(ErrorKind::InvalidInput)?;
+            let opening = connecting(
+                connector.clock(),
+                &wire.config,
+                wire.deadline,
+                connector.connect(origin),
+            );
+            let (stream, peer) = opening.await??;
+            connection = Some(Connection { stream, peer });
+        }
+
+        wire.connection = connection;
+        wire.begin(&head);
+        match wire.read_head(plan.method == Method::HEAD).await {
+            Err(Error::NoResponse | Error::Net(_))
+                if reused && repeatable && !wire.progress.heard =>
+            {
+                debug!("a reused connection was stale; trying a new one");
+                (wire.connection, may_reuse) = (None, false);
+            }
+            result => return result,
+        }
+    }
+}
+
+/// Runs `future` within the deadline for connecting.
+async fn connecting<F: Future>(
+    clock: &impl Clock,
+    config: &Config,
+    overall: Instant,
+    future: F,
+) -> Result<F::Output, Error> {
+    let deadline = overall.min(clock.now() + config.connect_timeout);
+    let which = if deadline == overall {
+        Deadline::Overall
+    } else {
+        Deadline::Connect
+    };
+    clock
+        .timeout_at(deadline, future)
+        .await
+        .map_err(|_| Error::TimedOut(which))
+}
+
+impl<C: Connector, B> fmt::Debug for Request<'_, C, B> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // The URL and the headers may hold credentials.
+        f.debug_struct("Request")
+            .field("method", &self.plan.method)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,67 @@
+//! The strict response cases of the llhttp parser, whole and byte by byte.
+
+use netloom::http::client::Error;
+use netloom_tests::llhttp::cases;
+
+use crate::support::*;
+
+/// Where the client does otherwise than llhttp: the case, whether we take it, and why by RFC 9112.
+const DIFFERENCES: &[(&str, bool, &str)] = &[
+    (
+        "content-length: Content-Length reset when no body is received",
+        false,
+        "6.3: a stated body is never skipped",
+    ),
+    ("sample: RTSP response", false, "2.3: it is not HTTP"),
+    ("sample: ICE response", false, "2.3: it is not HTTP"),
+    (
+        "sample: HTTP version 0.9",
+        false,
+        "2.3: the major version is not 1",
+    ),
+];
+
+#[test]
+#[ignore = "needs llhttp's cases in NETLOOM_VECTORS"]
+fn the_vectors_are_read_as_llhttp_reads_them() {
+    let cases = cases("response");
+    let (mut differing, mut wrong) = (0, Vec::new());
+    for case in &cases {
+        let ours = fetch(&case.input).map(|(_, body)| body.len());
+        // llhttp counts interim responses as messages, and a client reads one final one.
+        let interim = case
+            .input
+            .windows(11)
+            .filter(|run| matches!(run, [b'H', .., b' ', b'1', b'0']));
+        let interim = interim.count() - usize::from(case.input.starts_with(b"HTTP/1.1 101"));
+        let agrees = match (case.bodies.get(interim), &ours) {
+            (Some(theirs), ours) => ours.as_ref() == Ok(theirs),
+            (None, Err(Error::InvalidResponse(_))) => case.refused,
+            // llhttp is never told that the stream has ended.
+            (None, Err(_)) => true,
+            (None, Ok(len)) => !case.refused && *len == case.unfinished,
+        };
+        if !agrees {
+            differing += 1;
+            if !DIFFERENCES
+                .iter()
+                .any(|known| (known.0, known.1) == (&case.name, ours.is_ok()))
+            {
+                wrong.push(format!(
+                    "{}\n  {}\n  {ours:?}, not {:?} {}",
+                    case.name,
+                    case.input.escape_ascii(),
+                    case.bodies,
+                    case.refused
+                ));
+            }
+        }
+    }
+    println!(
+        "llhttp responses: {} cases, {differing} of them listed as differing",
+        cases.len()
+    );
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+    assert_eq!(differing, DIFFERENCES.len());
+    assert!(cases.len() > 50);
+}

@@ -1,0 +1,174 @@
+//! What goes out: heads, bodies, and an upload that meets an early response.
+
+use netloom::chain::Chain;
+use netloom::http::Method;
+use netloom::http::client::Error;
+
+use crate::support::*;
+
+/// What `$request` puts on the wire, with the usual fields cut to `…`.
+macro_rules! wire {
+    (|$client:ident| $request:expr) => {{
+        let script = Script::new().wait(secs(1)).send(EMPTY);
+        with_client!(&script, |$client| $request.send().await.map(drop)).map(|()| sent(&script))
+    }};
+}
+
+#[test]
+fn a_url_as_typed_becomes_a_request() {
+    assert_eq!(
+        wire!(|client| client.get(" HTTP://ann:p%40ss@Test:81/a b/é?q=[x]#top ")).unwrap(),
+        "GET /a%20b/%C3%A9?q=%5Bx%5D HTTP/1.1\r\nHost: Test:81\r\n…Authorization: Basic YW5uOnBAc3M=\r\n\r\n"
+    );
+    let method = Method::new("PROPFIND").unwrap();
+    assert_eq!(
+        wire!(|client| client.request(method, "http://[::1]:80")).unwrap(),
+        "PROPFIND / HTTP/1.1\r\nHost: [::1]\r\n…\r\n"
+    );
+    assert!(
+        wire!(|client| client.post(URL))
+            .unwrap()
+            .ends_with("…Content-Length: 0\r\n\r\n")
+    );
+}
+
+#[test]
+fn the_users_headers_are_never_replaced() {
+    let own = [
+        ("host", "h"),
+        ("user-agent", "u"),
+        ("accept", "a"),
+        ("content-type", "t"),
+        ("authorization", "z"),
+        ("content-length", "1"),
+    ];
+    let text = wire!(|client| client.put("http://a:b@test/").headers(&own).body("x")).unwrap();
+    let fields: String = own
+        .iter()
+        .map(|(name, value)| format!("{name}: {value}\r\n"))
+        .collect();
+    assert_eq!(text, format!("PUT / HTTP/1.1\r\n{fields}\r\nx"));
+}
+
+#[test]
+fn each_kind_of_body_is_described_and_sent() {
+    let ends = |text: Result<String, Error>, end: &str| {
+        assert!(text.clone().unwrap().ends_with(end), "{text:?}")
+    };
+    let mut chain = Chain::<2>::new();
+    ["ab", "cd"]
+        .into_iter()
+        .for_each(|part| chain.append(part).unwrap());
+    ends(
+        wire!(|client| client.post(URL).chain(&chain)),
+        "octet-stream\r\nContent-Length: 4\r\n\r\nabcd",
+    );
+    ends(
+        wire!(|client| client.post(URL).form(&[("a b", "&é")])),
+        "urlencoded\r\nContent-Length: 13\r\n\r\na+b=%26%C3%A9",
+    );
+    ends(
+        wire!(|client| client.post(URL).stream(&b"abc"[..])),
+        "chunked\r\n\r\n3\r\nabc\r\n0\r\n\r\n",
+    );
+    ends(
+        wire!(|client| client
+            .post(URL)
+            .header("Content-Length", "2")
+            .stream(&b"abc"[..])),
+        "Length: 2\r\n\r\nab",
+    );
+    ends(
+        wire!(|client| client
+            .post(URL)
+            .header("Transfer-Encoding", "chunked")
+            .body("x")),
+        "\r\n\r\n1\r\nx\r\n0\r\n\r\n",
+    );
+
+    let numbers = Vec::from_iter(0..2000);
+    let json = serde_json::to_string(&numbers).unwrap();
+    ends(
+        wire!(|client| client.post(URL).json(&numbers)),
+        &format!("json\r\nContent-Length: {}\r\n\r\n{json}", json.len()),
+    );
+}
+
+#[test]
+fn a_small_request_leaves_in_one_write() {
+    let script = Script::new().wait(secs(1)).send(EMPTY);
+    with_client!(&script, |client| drop(
+        client.post(URL).body("x").send().await.unwrap()
+    ));
+    assert_eq!(script.writes().len(), 1);
+}
+
+#[test]
+fn a_request_that_cannot_be_sent_says_why() {
+    let long = "x".repeat(1600);
+    for (result, reason) in [
+        (wire!(|client| client.get("test/a")), "bad URL"),
+        (
+            wire!(|client| client.get("file:///etc/hostname")),
+            "not http or https",
+        ),
+        (wire!(|client| client.get("https://test/")), "needs TLS"),
+        (
+            wire!(|client| client.get(URL).header("A", "b\r\nC: d")),
+            "control character",
+        ),
+        (
+            wire!(|client| client.get(URL).header("A b", "c")),
+            "malformed name",
+        ),
+        (
+            wire!(|client| client.get(URL).header("A", &long)),
+            "does not fit",
+        ),
+        (
+            wire!(|client| (0..9).fold(client.get(URL), |request, _| request.header("A", "b"))),
+            "eight",
+        ),
+        (
+            wire!(|client| client.post(URL).header("Content-Length", "2").body("x")),
+            "not its body's",
+        ),
+        (
+            wire!(|client| client
+                .post(URL)
+                .header("Content-Length", "9")
+                .stream(&b"x"[..])),
+            "ended before",
+        ),
+        (
+            wire!(|client| client
+                .post(URL)
+                .headers(&[("Content-Length", "1"), ("Transfer-Encoding", "chunked")])
+                .body("x")),
+            "cannot frame",
+        ),
+    ] {
+        let error = result.unwrap_err().to_string();
+        assert!(error.contains(reason), "{error}");
+    }
+}
+
+#[test]
+fn an_early_refusal_stops_the_upload_and_an_early_success_does_not() {
+    let body = vec![b'x'; 50_000];
+    for (status, all_sent) in [(413, false), (200, true)] {
+        let script = Script::new()
+            .wait(ms(10))
+            .send(format!("HTTP/1.1 {status} \r\nContent-Length: 2\r\n\r\nno"));
+        let script = script.throttle(100, ms(1));
+        with_client!(&script, |client| {
+            let mut response = client.put(URL).body(&body).send().await.unwrap();
+            assert_eq!(
+                (response.status().code(), script.elapsed()),
+                (status, ms(10))
+            );
+            assert_eq!(response.text().await, Ok("no"));
+        });
+        assert_eq!(script.output().ends_with(&body), all_sent);
+    }
+}
