@@ -1,5 +1,10 @@
 //! Timing several contestants fairly on a machine that has other things to do.
 
+pub mod load;
+pub mod process;
+pub mod servers;
+pub mod table;
+
 use std::time::{Duration, Instant};
 
 /// Runs an operation the given number of times.
