@@ -11,12 +11,20 @@ extern crate std;
 #[macro_use]
 mod log;
 #[macro_use]
+mod setters;
+#[macro_use]
 mod text;
 
 pub mod addr;
 pub mod chain;
+#[cfg(feature = "connect")]
+pub mod connect;
+#[cfg(feature = "dns")]
+pub mod dns;
 pub mod io;
 pub mod net;
+#[cfg(feature = "sntp")]
+pub mod sntp;
 
 #[cfg(feature = "http")]
 pub mod http;

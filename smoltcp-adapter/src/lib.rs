@@ -58,6 +58,8 @@ mod config;
 mod device;
 mod engine;
 mod memory;
+#[cfg(feature = "dns")]
+mod names;
 mod net;
 mod platform;
 mod runner;

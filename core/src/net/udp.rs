@@ -1,7 +1,7 @@
 //! Datagram sockets.
 
 use core::future::poll_fn;
-use core::net::SocketAddr;
+use core::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use core::task::{Context, Poll};
 
 use super::{Error, ErrorKind};
@@ -15,6 +15,16 @@ pub trait Udp {
 
     /// Binds a socket to `local`. Port 0 picks a free port, and `[::]` takes both families.
     fn bind(&self, local: SocketAddr) -> Result<Self::Socket, Error>;
+
+    /// Binds a socket to a free port, and [connects](UdpSocket::connect) it to `peer`.
+    fn bind_for(&self, peer: SocketAddr) -> Result<Self::Socket, Error> {
+        let socket = self.bind(match peer {
+            SocketAddr::V4(_) => (Ipv4Addr::UNSPECIFIED, 0).into(),
+            SocketAddr::V6(_) => (Ipv6Addr::UNSPECIFIED, 0).into(),
+        })?;
+        socket.connect(peer)?;
+        Ok(socket)
+    }
 }
 
 /// A bound UDP socket.

@@ -16,6 +16,20 @@ impl<'a, C: Connector, B: Payload> Request<'a, C, B> {
 }
 
 impl<C: Connector, B: Payload, R: BlockOn> Blocking<Response<'_, C, B>, R> {
+    /// [`Response::success`].
+    pub fn success(self) -> Result<Self, Error> {
+        match self.get_ref().status() {
+            status if status.is_success() => Ok(self),
+            status => Err(Error::Status(status)),
+        }
+    }
+
+    /// [`Response::read_to_vec`], blocking.
+    #[cfg(feature = "alloc")]
+    pub fn read_to_vec(&mut self, limit: usize) -> Result<alloc::vec::Vec<u8>, Error> {
+        self.run(|response| response.read_to_vec(limit))
+    }
+
     /// [`Response::whole`], blocking.
     pub fn whole(&mut self) -> Result<&mut [u8], Error> {
         self.run(|response| response.whole())

@@ -6,7 +6,7 @@ use super::Error;
 use crate::net::{Clock, Transport};
 use crate::uri::Origin;
 
-/// Opens connections for a [`Client`](super::Client).
+/// Opens connections for a [`Client`](super::Client). The usual one is a [`Dialer`](crate::connect::Dialer).
 pub trait Connector {
     /// An open connection.
     type Stream: Transport;

@@ -5,7 +5,7 @@ use core::fmt;
 use crate::http::Status;
 use crate::http::h1::Fault;
 use crate::io::ChunkedError;
-use crate::{net, uri};
+use crate::{connect, net, uri};
 
 /// Which of the [`Config`](super::Config)'s deadlines passed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +31,8 @@ pub enum Error {
     InvalidRequest(&'static str),
     /// The URL needs TLS, and the connector has none.
     NoTls,
+    /// No connection was made: the name gave no address, or each attempt failed. A later try may work.
+    Connect(connect::Error),
     /// The connection failed. Another may work.
     Net(net::Error),
     /// A deadline passed. Another try may be quicker.
@@ -59,9 +61,26 @@ pub enum Error {
     BodyConsumed,
 }
 
+impl Error {
+    pub(super) fn is_out_of_sockets(&self) -> bool {
+        let kind = match self {
+            Self::Connect(error) => error.kind(),
+            Self::Net(error) => error.kind(),
+            _ => return false,
+        };
+        kind == net::ErrorKind::OutOfSockets
+    }
+}
+
 impl From<net::Error> for Error {
     fn from(error: net::Error) -> Self {
         Self::Net(error)
+    }
+}
+
+impl From<connect::Error> for Error {
+    fn from(error: connect::Error) -> Self {
+        Self::Connect(error)
     }
 }
 
@@ -92,6 +111,7 @@ impl fmt::Display for Error {
             Self::Url(error) => write!(f, "bad URL: {error}"),
             Self::InvalidRequest(reason) => write!(f, "cannot send the request: {reason}"),
             Self::NoTls => f.write_str("the URL needs TLS, and the connector has none"),
+            Self::Connect(error) => error.fmt(f),
             Self::Net(error) => error.fmt(f),
             Self::TimedOut(Deadline::Connect) => f.write_str("timed out connecting"),
             Self::TimedOut(Deadline::Progress) => f.write_str("timed out waiting for the server"),
@@ -122,6 +142,7 @@ impl embedded_io::Error for Error {
         use embedded_io::ErrorKind as Io;
         match self {
             Self::Net(error) => embedded_io::Error::kind(error),
+            Self::Connect(error) => embedded_io::Error::kind(&net::Error::from(error.kind())),
             Self::TimedOut(_) => Io::TimedOut,
             Self::NoResponse | Self::Truncated => Io::ConnectionAborted,
             Self::InvalidResponse(_) => Io::InvalidData,

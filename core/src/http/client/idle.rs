@@ -52,6 +52,11 @@ pub(super) fn make_room<S>(slots: &[Slot<S>]) -> Option<&Slot<S>> {
     oldest.inspect(|slot| slot.set(None))
 }
 
+/// Returns whether there was any to close.
+pub(super) fn close_all<S>(slots: &[Slot<S>]) -> bool {
+    slots.iter().filter_map(Cell::take).count() > 0
+}
+
 pub(super) fn keep<S>(
     slots: &[Slot<S>],
     connection: Connection<S>,

@@ -94,7 +94,7 @@ impl<'p, C: Connector, const IDLE: usize> Client<'p, C, IDLE> {
 
     /// Closes the connections that are kept for reuse.
     pub fn close_idle(&self) {
-        self.idle.iter().for_each(|slot| drop(slot.take()));
+        idle::close_all(&self.idle);
     }
 
     /// Begins a request. `url` may be as people type it, with spaces or UTF-8 in its path and query.

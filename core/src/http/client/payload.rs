@@ -1,7 +1,7 @@
 //! The sources of a request's body.
 
 use embedded_io::Error as _;
-use embedded_io_async::Read;
+use embedded_io_async::{Read, Seek, SeekFrom};
 
 use super::Error;
 use crate::chain::Cursor;
@@ -172,5 +172,38 @@ impl<R: Read> sealed::Payload for Stream<R> {
 
     fn is_repeatable(&self) -> bool {
         false
+    }
+}
+
+pub(super) struct Seekable<R> {
+    pub(super) source: R,
+    pub(super) length: u64,
+    /// Unknown at first, and during a seek, which may be cancelled.
+    pub(super) position: Option<u64>,
+}
+
+impl<R: Read + Seek> sealed::Payload for Seekable<R> {
+    fn describe(&self) -> Result<Option<Description>, Error> {
+        Ok(Some(Description {
+            length: Some(self.length),
+            content_type: Some(BINARY),
+        }))
+    }
+
+    async fn read_at(&mut self, offset: u64, buf: &mut [u8]) -> Result<usize, Error> {
+        let failed = |error: R::Error| Error::Source(error.kind());
+        if self.position != Some(offset) {
+            self.position = None;
+            self.source
+                .seek(SeekFrom::Start(offset))
+                .await
+                .map_err(failed)?;
+            self.position = Some(offset);
+        }
+        let left = usize::try_from(self.length - offset).unwrap_or(usize::MAX);
+        let len = buf.len().min(left);
+        let count = self.source.read(&mut buf[..len]).await.map_err(failed)?;
+        self.position = Some(offset + count as u64);
+        Ok(count)
     }
 }

@@ -4,7 +4,7 @@ use core::fmt;
 use core::future::poll_fn;
 use core::task::Poll;
 
-use embedded_io_async::Read;
+use embedded_io_async::{Read, Seek};
 
 use super::head::Plan;
 use super::idle::{self, Connection};
@@ -104,6 +104,18 @@ impl<'a, C: Connector> Request<'a, C> {
     /// It cannot be sent twice, so a 307 or 308 is an error.
     pub fn stream(self, source: impl Read) -> Request<'a, C, impl Payload> {
         self.with(payload::Stream(source))
+    }
+
+    /// Sends the first `length` bytes of `source`, such as a file.
+    ///
+    /// Unlike a [`stream`](Self::stream) it can be sent again, after a redirect
+    /// or on a stale connection. Its reads must be cancel-safe too.
+    pub fn seekable(self, source: impl Read + Seek, length: u64) -> Request<'a, C, impl Payload> {
+        self.with(payload::Seekable {
+            source,
+            length,
+            position: None,
+        })
     }
 }
 
@@ -231,7 +243,10 @@ async fn exchange<C: Connector, B: Payload>(
                 wire.deadline,
                 connector.connect(origin),
             );
-            let (stream, peer) = opening.await??;
+            let (stream, peer) = match opening.await? {
+                Err(error) if error.is_out_of_sockets() && idle::close_all(slots) => continue,
+                opened => opened?,
+            };
             connection = Some(Connection { stream, peer });
         }
 

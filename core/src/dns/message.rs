@@ -1,0 +1,134 @@
+//! Reads the names and records of a DNS message: RFC 1035 section 4.1.
+
+use crate::addr::DomainName;
+
+pub(super) const HEADER_LEN: usize = 12;
+pub(super) const CLASS_IN: u16 = 1;
+pub(super) const CNAME: u16 = 5;
+pub(super) const SOA: u16 = 6;
+
+/// A name as it is sent, without compression.
+///
+/// It is not text, since an alias may hold any byte: RFC 2317's have a `/`.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Name(heapless::Vec<u8, 255>);
+
+impl Name {
+    pub(super) fn new(name: DomainName<'_>) -> Self {
+        let mut wire = Self::default();
+        for label in name.labels().chain([""]) {
+            let pushed = wire.push(label.as_bytes());
+            debug_assert!(pushed.is_some(), "every `DomainName` fits");
+        }
+        wire
+    }
+
+    fn push(&mut self, label: &[u8]) -> Option<()> {
+        self.0.push(label.len() as u8).ok()?;
+        self.0.extend_from_slice(label).ok()
+    }
+
+    pub(super) fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
+
+    pub(super) fn labels(&self) -> impl Iterator<Item = &[u8]> {
+        let mut rest = self.as_bytes();
+        core::iter::from_fn(move || {
+            let (&len, after) = rest.split_first().filter(|(len, _)| **len > 0)?;
+            let label;
+            (label, rest) = after.split_at_checked(len.into())?;
+            Some(label)
+        })
+    }
+
+    /// No length octet is a letter, so the bytes compare as a whole.
+    pub(super) fn is(&self, other: &Self) -> bool {
+        self.0.eq_ignore_ascii_case(&other.0)
+    }
+}
+
+/// A place in a message. Whatever is malformed or cut off is `None`.
+#[derive(Clone, Copy)]
+pub(super) struct Reader<'a> {
+    message: &'a [u8],
+    position: usize,
+}
+
+pub(super) struct Record<'a> {
+    pub(super) owner: Name,
+    /// Zero for a class other than the Internet's.
+    pub(super) kind: u16,
+    pub(super) ttl: u32,
+    /// Its message ends where the data does.
+    pub(super) data: Reader<'a>,
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn new(message: &'a [u8]) -> Self {
+        Self {
+            message,
+            position: 0,
+        }
+    }
+
+    pub(super) fn rest(&self) -> &'a [u8] {
+        self.message.get(self.position..).unwrap_or_default()
+    }
+
+    pub(super) fn take(&mut self, len: usize) -> Option<&'a [u8]> {
+        let bytes = self.rest().get(..len)?;
+        self.position += len;
+        Some(bytes)
+    }
+
+    pub(super) fn u16(&mut self) -> Option<u16> {
+        Some(u16::from_be_bytes(self.take(2)?.try_into().ok()?))
+    }
+
+    /// RFC 2181 section 8: a time with its top bit set counts as zero.
+    pub(super) fn ttl(&mut self) -> Option<u32> {
+        let seconds = i32::from_be_bytes(self.take(4)?.try_into().ok()?);
+        Some(seconds.try_into().unwrap_or(0))
+    }
+
+    pub(super) fn name(&mut self) -> Option<Name> {
+        let (mut name, mut at) = (Name::default(), *self);
+        // A pointer has to lead before all that has been read, so none can loop.
+        let (mut floor, mut end) = (self.position, None);
+        loop {
+            match *at.take(1)?.first()? {
+                len @ 0..=63 => {
+                    name.push(at.take(len.into())?)?;
+                    if len == 0 {
+                        self.position = end.unwrap_or(at.position);
+                        return Some(name);
+                    }
+                }
+                high @ 0xc0.. => {
+                    let target = u16::from_be_bytes([high & 0x3f, *at.take(1)?.first()?]).into();
+                    if !(HEADER_LEN..floor).contains(&target) {
+                        return None;
+                    }
+                    end.get_or_insert(at.position);
+                    (at.position, floor) = (target, target);
+                }
+                _ => return None,
+            }
+        }
+    }
+
+    pub(super) fn record(&mut self) -> Option<Record<'a>> {
+        let owner = self.name()?;
+        let (kind, class, ttl, len) = (self.u16()?, self.u16()?, self.ttl()?, self.u16()?);
+        let position = self.position;
+        self.take(len.into())?;
+        let message = self.message.get(..self.position)?;
+        Some(Record {
+            owner,
+            kind: if class == CLASS_IN { kind } else { 0 },
+            ttl,
+            data: Self { message, position },
+        })
+    }
+}

@@ -1,0 +1,258 @@
+//! The stub resolver: runs queries over an adapter's sockets.
+
+use core::cell::{Cell, RefCell};
+use core::fmt;
+use core::future::poll_fn;
+use core::net::IpAddr;
+use core::task::{Poll, ready};
+
+use embedded_io_async::{Read, ReadExactError, Write};
+
+use super::cache::{self, Entry};
+use super::{Addresses, Config, Error, Exchange, Family, Query, RecordType};
+use super::{Resolve, Servers, Step, answer_locally};
+use crate::addr::{DomainName, DomainNameBuf, reverse_name};
+use crate::net::{self, Clock, Entropy, ErrorKind, Tcp, Udp, UdpSocket};
+use crate::sync::Notify;
+
+/// A resolver that asks recursive name servers, and keeps `CACHE` answers.
+///
+/// Each message leaves from a socket of its own, with a random id and port.
+/// Look-ups may run at once, and take turns if there are too few sockets. Each
+/// begins with the server that answered last. No search list is applied.
+///
+/// ```
+/// use netloom::dns::{Resolve, Stub};
+/// use netloom::net::{Clock, Entropy, Tcp, Udp};
+///
+/// fn resolver(network: impl Udp + Tcp + Clock + Entropy + Clone) -> impl Resolve {
+///     let servers = [([192, 0, 2, 1], 53).into(), ([192, 0, 2, 2], 53).into()];
+///     Stub::new(network, servers).cache::<8>()
+/// }
+/// ```
+pub struct Stub<N, S, const CACHE: usize = 4> {
+    network: N,
+    servers: S,
+    config: Config,
+    preferred: Cell<usize>,
+    udp: Turns,
+    tcp: Turns,
+    cache: RefCell<[Option<Entry>; CACHE]>,
+}
+
+impl<N, S: Servers> Stub<N, S> {
+    /// A resolver with the default [`Config`].
+    pub fn new(network: N, servers: S) -> Self {
+        Self {
+            network,
+            servers,
+            config: Config::new(),
+            preferred: Cell::new(0),
+            udp: Turns::new(),
+            tcp: Turns::new(),
+            cache: RefCell::new([const { None }; _]),
+        }
+    }
+}
+
+impl<N, S, const CACHE: usize> Stub<N, S, CACHE> {
+    /// Changes the retries, and how long answers are kept.
+    #[must_use]
+    pub fn config(mut self, config: Config) -> Self {
+        self.config = config;
+        self
+    }
+
+    /// Changes how many answers are kept. A name takes one for each family.
+    pub fn cache<const COUNT: usize>(self) -> Stub<N, S, COUNT> {
+        Stub {
+            network: self.network,
+            servers: self.servers,
+            config: self.config,
+            preferred: self.preferred,
+            udp: self.udp,
+            tcp: self.tcp,
+            cache: RefCell::new([const { None }; _]),
+        }
+    }
+
+    /// Forgets every answer and which server gave it, as is wise on joining another network.
+    pub fn clear_cache(&self) {
+        self.cache.borrow_mut().fill_with(|| None);
+        self.preferred.set(0);
+    }
+}
+
+impl<N: Udp + Tcp + Clock + Entropy + Clone, S: Servers, const CACHE: usize> Stub<N, S, CACHE> {
+    /// The name of `address`, from its PTR record. It is not cached.
+    pub async fn reverse(&self, address: IpAddr) -> Result<DomainNameBuf, Error> {
+        let address = address.to_canonical();
+        if address.is_loopback() {
+            return DomainNameBuf::new(DomainName::LOCALHOST).map_err(|_| Error::NoRecord);
+        }
+        let name = reverse_name(address);
+        let mut query = Query::new(name.as_name(), RecordType::Ptr, self.config);
+        self.run(&mut query).await?;
+        query.name()
+    }
+
+    /// Runs a new `query` to its end, without the cache. It then has the canonical name and the time to live.
+    pub async fn run(&self, query: &mut Query) -> Result<(), Error> {
+        query.first = self.preferred.get();
+        loop {
+            let exchange = match query.poll(&self.servers, &mut self.network.clone()) {
+                Step::Ask(exchange) => exchange,
+                Step::Done(outcome) => {
+                    if matches!(outcome, Ok(()) | Err(Error::NoSuchName | Error::NoRecord)) {
+                        self.preferred.set(query.current);
+                    }
+                    return outcome;
+                }
+            };
+            let result = match exchange.tcp {
+                false => self.ask_by_udp(query, &exchange).await,
+                true => self.ask_by_tcp(query, &exchange).await,
+            };
+            if let Err(error) = result {
+                debug!("a name server gave no reply: {:?}", error.kind());
+                query.handle_failure(error);
+                // A look-up that waits for the socket gets it before this one's retry.
+                embassy_futures::yield_now().await;
+            }
+        }
+    }
+
+    async fn ask_by_udp(&self, query: &mut Query, exchange: &Exchange) -> Result<(), net::Error> {
+        let open = async || self.network.bind_for(exchange.server);
+        let (socket, _turn) = self.udp.take(open).await?;
+        let mut sent = false;
+        // The buffers live only during a poll, and so take no room in the future.
+        let asking = poll_fn(|cx| {
+            if !sent {
+                let mut message = [0; Query::MAX_MESSAGE];
+                let len = query.message(&mut message);
+                ready!(socket.poll_send(cx, &[&message[..len]], None))?;
+                sent = true;
+            }
+            let mut reply = [0; Query::MAX_REPLY];
+            let datagram = ready!(socket.poll_recv(cx, &mut reply))?;
+            if query.handle_reply(datagram.peer, &reply[..datagram.len]) {
+                return Poll::Ready(Ok(()));
+            }
+            // One stray at a time, so that a flood of them cannot hold off the timeout.
+            cx.waker().wake_by_ref();
+            Poll::Pending
+        });
+        self.network.timeout(exchange.timeout, asking).await?
+    }
+
+    async fn ask_by_tcp(&self, query: &mut Query, exchange: &Exchange) -> Result<(), net::Error> {
+        let deadline = self.network.now() + exchange.timeout;
+        let asking = async {
+            let open = async || self.network.connect(exchange.server).await;
+            let (mut stream, _turn) = self.tcp.take(open).await?;
+            let mut buf = [0; Query::MAX_REPLY];
+            let len = buf[2..].first_chunk_mut().map_or(0, |it| query.message(it));
+            buf[..2].copy_from_slice(&(len as u16).to_be_bytes());
+            stream.write_all(&buf[..2 + len]).await?;
+            stream.flush().await?;
+
+            let cut_off = |error| match error {
+                ReadExactError::UnexpectedEof => ErrorKind::Reset.into(),
+                ReadExactError::Other(error) => error,
+            };
+            stream.read_exact(&mut buf[..2]).await.map_err(cut_off)?;
+            let len = Query::MAX_REPLY.min(u16::from_be_bytes([buf[0], buf[1]]).into());
+            stream.read_exact(&mut buf[..len]).await.map_err(cut_off)?;
+            if !query.handle_reply(exchange.server, &buf[..len]) {
+                query.handle_bad_reply();
+            }
+            Ok(())
+        };
+        self.network.timeout_at(deadline, asking).await?
+    }
+}
+
+impl<N: Udp + Tcp + Clock + Entropy + Clone, S: Servers, const CACHE: usize> Resolve
+    for Stub<N, S, CACHE>
+{
+    async fn resolve(&self, name: DomainName<'_>, family: Family) -> Result<Addresses, Error> {
+        let cached = || cache::get(&*self.cache.borrow(), name, family, self.network.now());
+        if let Some(answer) = answer_locally(name, family).or_else(cached) {
+            return answer;
+        }
+        let mut query = Query::new(name, family.into(), self.config);
+        let outcome = self.run(&mut query).await;
+        let answer = outcome.map(|()| query.addresses().clone());
+        if !query.ttl().is_zero() {
+            let expires = self.network.now() + query.ttl();
+            cache::put(
+                &mut *self.cache.borrow_mut(),
+                name,
+                family,
+                &answer,
+                expires,
+            );
+        }
+        answer
+    }
+}
+
+impl<N, S, const CACHE: usize> fmt::Debug for Stub<N, S, CACHE> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Stub")
+            .field("config", &self.config)
+            .finish_non_exhaustive()
+    }
+}
+
+/// Lets a look-up that finds no free socket wait for one that another look-up holds.
+struct Turns {
+    holders: Cell<usize>,
+    released: Notify,
+}
+
+struct Turn<'a> {
+    turns: &'a Turns,
+    /// False if it had no socket to give back, or two waiters would wake each other for ever.
+    wakes: bool,
+}
+
+impl Turns {
+    const fn new() -> Self {
+        Self {
+            holders: Cell::new(0),
+            released: Notify::new(),
+        }
+    }
+
+    async fn take<T>(
+        &self,
+        open: impl AsyncFn() -> Result<T, net::Error>,
+    ) -> Result<(T, Turn<'_>), net::Error> {
+        loop {
+            self.holders.set(self.holders.get() + 1);
+            let mut turn = Turn {
+                turns: self,
+                wakes: true,
+            };
+            match open().await {
+                Err(error) if error.kind() == ErrorKind::OutOfSockets && self.holders.get() > 1 => {
+                    turn.wakes = false;
+                    drop(turn);
+                }
+                opened => return Ok((opened?, turn)),
+            }
+            self.released.notified().await;
+        }
+    }
+}
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        self.turns.holders.set(self.turns.holders.get() - 1);
+        if self.wakes {
+            self.turns.released.notify_all();
+        }
+    }
+}
