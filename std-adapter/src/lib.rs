@@ -32,6 +32,8 @@
 #[cfg(feature = "http")]
 pub mod http;
 pub mod interface;
+#[cfg(feature = "resolver")]
+pub mod resolver;
 pub mod socket;
 
 mod descriptor;

@@ -1,6 +1,7 @@
 //! The command line: exits with 0 when done, 1 after a failure and 2 after wrong usage.
 
 mod addr;
+mod fetch;
 mod report;
 mod serve;
 #[cfg(target_os = "linux")]
@@ -33,6 +34,8 @@ enum Command {
     /// Run the application on smoltcp, behind a TAP device
     #[cfg(target_os = "linux")]
     Tap(tap::Options),
+    /// Fetch a URL, following redirects, and write the body to standard output
+    Fetch(fetch::Options),
     /// Describe an address or a prefix
     Addr(addr::Options),
     /// Show a time in UTC, TAI and Unix time
@@ -47,6 +50,7 @@ fn main() -> ExitCode {
         Command::Serve(options) => serve::run(options),
         #[cfg(target_os = "linux")]
         Command::Tap(options) => tap::run(options),
+        Command::Fetch(options) => fetch::run(options),
         Command::Addr(options) => addr::run(options),
         Command::Time(options) => time::run(options),
         Command::Uri(options) => uri::run(options),

@@ -1,4 +1,4 @@
-//! The HTTP server with a task for each connection, on one thread or several.
+//! The HTTP server with a task for each connection, on one thread or several, and a ready-made client.
 //!
 //! ```no_run
 //! use netloom_std::http::Server;
@@ -12,6 +12,8 @@
 //! # Ok::<(), netloom::net::Error>(())
 //! ```
 
+#[cfg(feature = "client")]
+mod client;
 mod dispatch;
 
 use std::net::{SocketAddr, ToSocketAddrs};
@@ -30,6 +32,9 @@ use netloom::net::{Error, ErrorKind, Tcp};
 use crate::error::translate;
 use crate::{Os, TcpListener, block_on};
 use dispatch::{Dispatcher, Inbox, when_woken};
+
+#[cfg(feature = "client")]
+pub use client::{client, client_with};
 
 /// Listens on a TCP port and runs a [`Service`] there.
 ///
