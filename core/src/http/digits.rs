@@ -9,11 +9,11 @@ pub(crate) struct Digits {
 
 impl Digits {
     pub(crate) fn decimal(value: u64) -> Self {
-        Self::new(value, 10)
+        Self::new::<10>(value)
     }
 
     pub(crate) fn hex(value: usize) -> Self {
-        Self::new(value as u64, 16)
+        Self::new::<16>(value as u64)
     }
 
     pub(crate) fn signed(value: i64) -> Self {
@@ -24,13 +24,13 @@ impl Digits {
     }
 
     #[inline]
-    fn new(mut value: u64, radix: u64) -> Self {
+    fn new<const RADIX: u64>(mut value: u64) -> Self {
         let mut bytes = [b'-'; 20];
         let mut start = 20;
         for byte in bytes.iter_mut().rev() {
-            *byte = b"0123456789abcdef"[(value % radix) as usize % 16];
+            *byte = crate::text::hex_digit((value % RADIX) as u8);
             start -= 1;
-            value /= radix;
+            value /= RADIX;
             if value == 0 {
                 break;
             }

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use super::syntax::split_once;
+use super::syntax::{split_line, split_once};
 
 /// Fields whose values are never printed.
 const CREDENTIALS: [&str; 7] = [
@@ -29,6 +29,7 @@ impl<'a> Header<'a> {
     }
 
     /// Whether it has this name, in any case.
+    #[inline]
     pub fn is(&self, name: &str) -> bool {
         self.name.eq_ignore_ascii_case(name.as_bytes())
     }
@@ -94,10 +95,11 @@ impl<'a> Headers<'a> {
 impl<'a> Iterator for Headers<'a> {
     type Item = Header<'a>;
 
+    #[inline]
     fn next(&mut self) -> Option<Header<'a>> {
-        let (name, rest) = split_once(self.0, b':')?;
-        let (value, rest) = split_once(rest, b'\n')?;
-        self.0 = rest;
+        let line;
+        (line, self.0) = split_line(self.0)?;
+        let (name, value) = split_once(line, b':')?;
         let value = value.trim_ascii();
         Some(Header { name, value })
     }

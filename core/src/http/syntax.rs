@@ -1,29 +1,40 @@
-//! The character classes and small grammars of RFC 9110 section 5.
+//! The small grammars of RFC 9110 section 5.
 
-/// Whether `byte` may be part of a method or a field name.
-pub(crate) const fn is_token(byte: u8) -> bool {
-    const TOKEN: [u32; 4] = {
-        let marks = b"!#$%&'*+-.^_`|~";
-        let mut bits = [0; 4];
-        let mut byte = 0u8;
-        while byte < 128 {
-            let mut allowed = byte.is_ascii_alphanumeric();
-            let mut index = 0;
-            while index < marks.len() {
-                allowed |= marks[index] == byte;
-                index += 1;
+pub(crate) use crate::text::class::{is_host, is_text, is_token};
+
+/// The index of the first control character.
+#[inline]
+pub(crate) fn find_control(bytes: &[u8]) -> Option<usize> {
+    let mut skipped = 0;
+    // A word at a time where that pays; a microcontroller is better off with less code.
+    if cfg!(target_pointer_width = "64") {
+        const ONES: u64 = u64::MAX / 255;
+        for word in bytes.as_chunks().0 {
+            let word = u64::from_le_bytes(*word);
+            let low = word.wrapping_sub(ONES * 0x20);
+            let del = (word ^ (ONES * 0x7f)).wrapping_sub(ONES);
+            // A borrow can mark a byte wrongly, but only after one that is marked rightly.
+            match (low | del) & !word & (ONES * 0x80) {
+                0 => skipped += 8,
+                marks => return Some(skipped + marks.trailing_zeros() as usize / 8),
             }
-            bits[byte as usize / 32] |= (allowed as u32) << (byte % 32);
-            byte += 1;
         }
-        bits
-    };
-    byte < 128 && TOKEN[byte as usize / 32] >> (byte % 32) & 1 == 1
+    }
+    let rest = bytes.get(skipped..)?;
+    Some(skipped + rest.iter().position(u8::is_ascii_control)?)
 }
 
-/// Whether `byte` may be part of a field value: anything but a control character.
-pub(crate) const fn is_text(byte: u8) -> bool {
-    byte >= b' ' && byte != 0x7f || byte == b'\t'
+/// Splits checked lines after the first, and leaves out its CRLF.
+#[inline]
+pub(crate) fn split_line(lines: &[u8]) -> Option<(&[u8], &[u8])> {
+    let mut end = 0;
+    loop {
+        end += find_control(lines.get(end..)?)?;
+        if lines.get(end) == Some(&b'\r') {
+            return Some((lines.get(..end)?, lines.get(end + 2..)?));
+        }
+        end += 1;
+    }
 }
 
 pub(crate) fn is_name(name: &[u8]) -> bool {
@@ -31,6 +42,7 @@ pub(crate) fn is_name(name: &[u8]) -> bool {
 }
 
 /// Splits at the first `separator`, and leaves it out.
+#[inline]
 pub(crate) fn split_once(bytes: &[u8], separator: u8) -> Option<(&[u8], &[u8])> {
     let index = bytes.iter().position(|&byte| byte == separator)?;
     Some((bytes.get(..index)?, bytes.get(index + 1..)?))
@@ -68,6 +80,17 @@ mod tests {
         for byte in 0..=255u8 {
             let expected = byte.is_ascii_graphic() && !b"\"(),/:;<=>?@[\\]{}".contains(&byte);
             assert_eq!(is_token(byte), expected, "{byte}");
+        }
+    }
+
+    #[test]
+    fn a_word_at_a_time_finds_what_a_byte_at_a_time_does() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let mut bytes = [0; 20].map(|_| random.choice(*b" !~\x80\x9f\xa0\xff").unwrap());
+            bytes[random.usize(..20)] = random.u8(..);
+            let expected = bytes.iter().position(u8::is_ascii_control);
+            assert_eq!(find_control(&bytes), expected, "{bytes:x?}");
         }
     }
 

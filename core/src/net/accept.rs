@@ -4,11 +4,11 @@ use core::cell::RefCell;
 use core::convert::Infallible;
 use core::future::poll_fn;
 use core::net::SocketAddr;
-
-use embassy_futures::select::select_array;
-use embassy_futures::yield_now;
+use core::pin::pin;
+use core::task::{Context, Poll};
 
 use super::{Error, TcpListener};
+use crate::sync::poll_slots;
 
 pub(super) async fn each<const SLOTS: usize, L: TcpListener + ?Sized, E: From<Error>>(
     listener: &L,
@@ -17,18 +17,30 @@ pub(super) async fn each<const SLOTS: usize, L: TcpListener + ?Sized, E: From<Er
 ) -> Infallible {
     const { assert!(SLOTS > 0, "accepting needs at least one slot") };
     let on_error = RefCell::new(on_error);
-    // The slots share one waker, so it does not matter which of them the listener remembers.
-    let slot = async || loop {
-        let (result, peer) = match poll_fn(|cx| listener.poll_accept(cx)).await {
-            Ok((stream, peer)) => (handle(stream, peer).await, Some(peer)),
-            Err(error) => (Err(error.into()), None),
-        };
-        if let Err(error) = result {
-            on_error.borrow_mut()(error, peer);
-            yield_now().await;
+    let report = |error, peer| on_error.borrow_mut()(error, peer);
+    let run = async |stream, peer| {
+        if let Err(error) = handle(stream, peer).await {
+            report(error, Some(peer));
         }
     };
-    select_array::<_, SLOTS>(core::array::from_fn(|_| slot()))
-        .await
-        .0
+    let mut slots = pin!([const { None }; SLOTS]);
+    poll_fn(|cx| {
+        poll_slots(slots.as_mut(), cx, |cx| {
+            let accepted = try_accept(listener, cx).map_err(|error| report(error.into(), None));
+            accepted.ok()?.map(|(stream, peer)| run(stream, peer))
+        });
+        Poll::Pending
+    })
+    .await
+}
+
+/// Accepts if a client is there. After a failure the task is polled again, to try once more.
+pub(crate) fn try_accept<L: TcpListener + ?Sized>(
+    listener: &L,
+    cx: &mut Context<'_>,
+) -> Result<Option<(L::Stream, SocketAddr)>, Error> {
+    match listener.poll_accept(cx) {
+        Poll::Ready(accepted) => accepted.map(Some).inspect_err(|_| cx.waker().wake_by_ref()),
+        Poll::Pending => Ok(None),
+    }
 }

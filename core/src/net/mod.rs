@@ -7,7 +7,7 @@
 //! Each `poll_*` method takes `&self` and remembers one waker for each
 //! direction, so one task may read while another writes.
 
-mod accept;
+pub(crate) mod accept;
 mod blocking;
 mod clock;
 mod entropy;

@@ -3,6 +3,8 @@
 #![allow(unsafe_code)]
 
 mod notify;
+mod slots;
 pub(crate) mod wait_list;
 
 pub use notify::{Notified, Notify};
+pub(crate) use slots::poll_slots;

@@ -2,6 +2,7 @@
 
 #[macro_use]
 mod macros;
+pub(crate) mod class;
 mod reader;
 #[cfg(feature = "serde")]
 pub(crate) mod visitor;

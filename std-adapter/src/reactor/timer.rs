@@ -2,19 +2,22 @@
 
 use std::collections::BTreeMap;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, LazyLock};
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use netloom::time::Instant;
+use nix::sys::time::TimeSpec;
+use nix::time::{ClockId, clock_gettime};
 
 use super::{ASLEEP, Reactor, lock};
 
-/// The time since this process first asked for it.
+/// The monotonic clock, without the arithmetic that `std::time::Instant` does on each reading.
 pub(crate) fn now() -> Instant {
-    static START: LazyLock<std::time::Instant> = LazyLock::new(std::time::Instant::now);
-    Instant::ZERO + START.elapsed()
+    // POSIX requires this clock, and nothing else can make the call fail.
+    let time = clock_gettime(ClockId::CLOCK_MONOTONIC).unwrap_or(TimeSpec::new(0, 0));
+    Instant::from_micros(time.tv_sec() as u64 * 1_000_000 + time.tv_nsec() as u64 / 1_000)
 }
 
 /// A deadline, and a number that tells timers with the same deadline apart.

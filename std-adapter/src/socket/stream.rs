@@ -129,18 +129,20 @@ impl<F: Family> Socket<F, Stream, Connected> {
         parts: &[&[u8]],
         flags: SendFlags,
     ) -> Poll<Result<usize, Error>> {
-        let (slices, count) = gather(parts);
-        if count == 0 {
+        if parts.iter().all(|part| part.is_empty()) {
             return Poll::Ready(Ok(0));
         }
         self.check()?;
         if self.handle.common.shut_down.load(Ordering::Relaxed) {
             return Poll::Ready(Err(ErrorKind::Closed.into()));
         }
-        let send = |socket: &socket2::Socket| match &slices[..count] {
+        let send = |socket: &socket2::Socket| match parts {
             // Cheaper than `sendmsg`, which has a header and a vector to copy in.
             [only] => socket.send_with_flags(only, flags.for_kernel()),
-            many => socket.send_vectored_with_flags(many, flags.for_kernel()),
+            _ => {
+                let (slices, count) = gather(parts);
+                socket.send_vectored_with_flags(&slices[..count], flags.for_kernel())
+            }
         };
         let sent = self.handle.source().poll_io(cx, Direction::Write, send);
         sent.map_err(|error| self.handle.remember(error))

@@ -27,6 +27,7 @@ pub fn serve_if_child() {
 /// A server process, which ends with this value.
 pub struct Server {
     child: Child,
+    pub name: String,
     pub address: SocketAddr,
 }
 
@@ -44,7 +45,11 @@ impl Server {
             .unwrap()
             .unwrap();
         let address = line.parse().unwrap();
-        Self { child, address }
+        Self {
+            child,
+            name: name.into(),
+            address,
+        }
     }
 
     /// The time that all its threads have spent on a core, in the kernel too.

@@ -26,6 +26,7 @@ pub fn run(name: &str) -> ! {
     println!("{}", listener.local_addr().unwrap());
     match name {
         "netloom" => netloom_std::http::Server::new(listener).unwrap().run(App),
+        "netloom, events" => netloom_std::http::Server::new(listener).unwrap().run(News),
         // `pipeline_flush` is its best for small responses, but has it copy large ones.
         "hyper" => on_tokio(listener.into(), async |listener| {
             serve_hyper(listener, true).await
@@ -51,6 +52,12 @@ netloom::routes!(impl App {
     GET "/hello" => async || "hello",
     GET "/download" => download,
     #[middleware(BodyLimit(u64::MAX))]
+    PUT "/upload" => upload,
+});
+
+struct News;
+
+netloom::routes!(impl News {
     PUT "/upload" => upload,
     GET "/events" => async || &EVENTS,
     POST "/events" => async |BodyText(text): BodyText<'_>| EVENTS.publish(Event::new(text)).map(|_| "published"),

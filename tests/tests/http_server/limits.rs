@@ -185,6 +185,20 @@ fn an_idle_connection_holds_no_block_and_is_closed_in_time() {
 }
 
 #[test]
+fn empty_lines_do_not_keep_a_connection_from_being_idle() {
+    let script = (0..99).fold(Script::new().send(request("GET /", "")), |script, _| {
+        script.wait(secs(7)).send("\r\n")
+    });
+    assert_eq!(
+        (
+            Setup::new(SMALL).play(Sink, &script).len(),
+            script.elapsed()
+        ),
+        (1, secs(60))
+    );
+}
+
+#[test]
 fn a_starved_pool_or_a_tiny_block_ends_the_connection() {
     let (pool, control) = (LocalPool::<SMALL, 1>::new(), Control::new());
     let _taken = pool.try_alloc().unwrap();

@@ -2,7 +2,7 @@
 
 use super::fields::{FramingFields, parse_version};
 use super::{BodyDecoder, Fault};
-use crate::http::syntax::{split_once, split_text};
+use crate::http::syntax::{is_host, split_line, split_once, split_text};
 use crate::http::{Headers, Method, Version};
 
 /// A request line and its fields, borrowed from the bytes that they came in.
@@ -35,7 +35,7 @@ impl<'a> RequestHead<'a> {
     ///
     /// After a fault it holds what came before, so that a `HEAD` still gets no body.
     pub(crate) fn parse(&mut self, head: &'a [u8]) -> Result<BodyDecoder, Fault> {
-        let (line, fields) = split_once(head.trim_ascii_start(), b'\n').ok_or(Fault::StartLine)?;
+        let (line, fields) = split_line(head.trim_ascii_start()).ok_or(Fault::StartLine)?;
         let authority = self.parse_line(line)?;
         self.headers = Headers::new(fields);
 
@@ -72,21 +72,27 @@ impl<'a> RequestHead<'a> {
         let line = str::from_utf8(line).map_err(|_| Fault::Target)?;
         let (method, rest) = split_text(line, b' ').ok_or(Fault::StartLine)?;
         self.method = Method(method);
-        let (target, version) = split_text(rest, b' ').ok_or(Fault::StartLine)?;
-        self.version = parse_version(version.as_bytes().strip_suffix(b"\r").unwrap_or_default())?;
+        let (target, version) = rest
+            .split_at_checked(rest.len().wrapping_sub(9))
+            .ok_or(Fault::StartLine)?;
+        self.version = parse_version(version.as_bytes().strip_prefix(b" ").unwrap_or_default())?;
 
         // Browsers send `[]`, `|` and `{}` as they are, and curl sends raw UTF-8,
         // so of the characters that a URI lacks only white space is refused.
-        if target.bytes().any(|byte| byte == b'\t') {
-            return Err(Fault::Target);
+        let (mut question, mut end) = (usize::MAX, target.len());
+        for (index, byte) in target.bytes().enumerate() {
+            match byte {
+                b' ' => return Err(Fault::StartLine),
+                b'?' => question = question.min(index),
+                b'#' => end = end.min(index),
+                _ => {}
+            }
         }
         if self.method == Method::CONNECT {
             return checked_authority(target).map(Some);
         }
-        let mut target = split_text(target, b'#').map_or(target, |(before, _)| before);
-        if let Some((path, query)) = split_text(target, b'?') {
-            (target, self.query) = (path, Some(query));
-        }
+        self.query = target.get(question.saturating_add(1)..end);
+        let target = target.get(..question.min(end)).unwrap_or_default();
         if target.starts_with('/') || target == "*" && self.method == Method::OPTIONS {
             self.path = target;
             return Ok(None);
@@ -118,14 +124,13 @@ fn checked_authority(authority: &str) -> Result<&[u8], Fault> {
 
 /// `uri-host [ ":" port ]`. User information is refused: RFC 9110 section 4.2.4.
 fn is_authority(authority: &[u8]) -> bool {
-    let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b".-_~%!$&'()*+,;=".contains(byte);
     let port = match authority
         .strip_prefix(b"[")
         .and_then(|rest| split_once(rest, b']'))
     {
-        Some((literal, port)) if literal.iter().all(|byte| *byte == b':' || is_plain(byte)) => port,
+        Some((literal, port)) if literal.iter().all(|byte| *byte == b':' || is_host(*byte)) => port,
         _ => {
-            let name = authority.iter().take_while(|byte| is_plain(byte)).count();
+            let name = authority.iter().take_while(|&&byte| is_host(byte)).count();
             authority.get(name..).unwrap_or_default()
         }
     };

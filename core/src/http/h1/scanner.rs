@@ -1,21 +1,18 @@
 //! Finds the end of a head as its bytes arrive, and checks each of them once.
 
 use super::Fault;
-use crate::http::syntax::{is_text, is_token};
+use crate::http::syntax::{find_control, is_token};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
-    /// Before the request line, where empty lines are skipped: RFC 9112 section 2.2.
+    /// Before the first line, where empty lines are skipped: RFC 9112 section 2.2.
     Start,
-    StartLf,
     Method,
     /// In the rest of the first line.
     FirstLine,
-    Lf,
     LineStart,
     Name,
     Value,
-    FinalLf,
 }
 
 /// Resumes where it stopped, so a head costs the same however it is cut up.
@@ -48,12 +45,7 @@ impl Scanner {
 
     /// Whether anything but empty lines has come.
     pub(crate) fn has_begun(&self) -> bool {
-        !matches!(self.state, State::Start | State::StartLf)
-    }
-
-    /// Whether all that has come can be forgotten.
-    pub(crate) fn is_between_lines(&self) -> bool {
-        self.state == State::Start
+        self.state != State::Start
     }
 
     pub(crate) fn is_in_first_line(&self) -> bool {
@@ -63,41 +55,51 @@ impl Scanner {
     /// Given all the input so far, returns the length of the head once it is whole.
     pub(crate) fn advance(&mut self, input: &[u8]) -> Result<Option<usize>, Fault> {
         use State::*;
+        let mut state = self.state;
+        let mut rest = input.get(self.position..).unwrap_or_default();
         loop {
-            let rest = input.get(self.position..).unwrap_or_default();
-            let run = match self.state {
+            let run = match state {
                 Method | Name => rest.iter().position(|&byte| !is_token(byte)),
-                FirstLine | Value => rest.iter().position(|&byte| !is_text(byte)),
-                _ => Some(0),
+                FirstLine | Value => find_control(rest),
+                Start | LineStart => Some(0),
             };
-            self.position += run.unwrap_or(rest.len());
-            let Some(&byte) = input.get(self.position) else {
-                return Ok(None);
-            };
-            self.position += 1;
-            self.state = match (self.state, byte) {
-                (Start, b'\r') => StartLf,
-                (StartLf, b'\n') => Start,
-                (Method, b' ') => FirstLine,
-                (FirstLine | Value, b'\r') => Lf,
-                (Lf, b'\n') => LineStart,
-                (LineStart, b'\r') => FinalLf,
-                (FinalLf, b'\n') => return Ok(Some(self.position)),
-                (Name, b':') => Value,
-                (Start, b'H') if self.is_response => FirstLine,
-                // A client has to take a folded field: RFC 9112 section 5.2.
-                (LineStart, b' ' | b'\t') if self.is_response && self.fields_left < u16::MAX => {
-                    Value
+            rest = run.and_then(|run| rest.get(run..)).unwrap_or_default();
+            (state, rest) = match (state, rest) {
+                (_, []) | (Start | FirstLine | LineStart | Value, [b'\r']) => {
+                    (self.state, self.position) = (state, input.len() - rest.len());
+                    return Ok(None);
                 }
-                (Start, _) if is_token(byte) && !self.is_response => Method,
-                (LineStart, _) if is_token(byte) => {
-                    let left = self.fields_left.checked_sub(1);
-                    self.fields_left = left.ok_or(Fault::TooManyFields)?;
-                    Name
+                (Start, [b'\r', b'\n', after @ ..]) => (Start, after),
+                (FirstLine | Value, [b'\r', b'\n', after @ ..]) => (LineStart, after),
+                (LineStart, [b'\r', b'\n', after @ ..]) => {
+                    return Ok(Some(input.len() - after.len()));
                 }
                 // Servers that disagree on what ends a line can be made to disagree on more.
-                (StartLf | Lf | FinalLf, _) | (Start | FirstLine | LineStart | Value, b'\n') => {
+                (Start | FirstLine | LineStart | Value, [b'\r' | b'\n', ..]) => {
                     return Err(Fault::LineEnd);
+                }
+                (Method, [b' ', after @ ..]) => (FirstLine, after),
+                (Name, [b':', after @ ..]) | (Value, [b'\t', after @ ..]) => (Value, after),
+                (FirstLine, [b'\t', after @ ..]) | (Start, [b'H', after @ ..])
+                    if self.is_response =>
+                {
+                    (FirstLine, after)
+                }
+                (Start, [byte, after @ ..]) if is_token(*byte) && !self.is_response => {
+                    (Method, after)
+                }
+                (LineStart, [byte, after @ ..]) if is_token(*byte) => {
+                    self.fields_left = self
+                        .fields_left
+                        .checked_sub(1)
+                        .ok_or(Fault::TooManyFields)?;
+                    (Name, after)
+                }
+                // A client has to take a folded field: RFC 9112 section 5.2.
+                (LineStart, [b' ' | b'\t', ..])
+                    if self.is_response && self.fields_left < u16::MAX =>
+                {
+                    (Value, rest)
                 }
                 (Start | Method | FirstLine, _) => return Err(Fault::StartLine),
                 (LineStart | Name | Value, _) => return Err(Fault::Field),

@@ -63,29 +63,42 @@ impl<'r> Body<'r> {
     /// Reads the rest into the connection's buffer, and lends it for as long as the request lasts.
     ///
     /// The room is about half of the pool's block, less the head. A longer body is a 413.
-    pub async fn whole(mut self) -> Result<&'r mut [u8], Error> {
-        let mut len = 0;
-        self.check_room(self.buf.len())?;
-        poll_fn(|cx| {
-            loop {
-                let run = ready!(self.inlet.poll_fill(cx, self.exchange, &mut self.buf, len))?;
-                if run.is_empty() {
-                    return Poll::Ready(Ok::<_, Error>(()));
-                }
-                self.inlet.consume(run.len());
-                let start = len;
-                len += run.len();
-                self.buf.copy_within(run, start);
+    pub async fn whole(self) -> Result<&'r mut [u8], Error> {
+        let (
+            Self {
+                exchange,
+                inlet,
+                buf,
+                ..
+            },
+            mut len,
+        ) = (self, 0);
+        drop(buf);
+        poll_fn(|cx| Self::new(exchange, inlet)?.poll_whole(cx, &mut len)).await
+    }
+
+    /// Goes on with a body whose first `len` bytes have been gathered at the front of the buffer.
+    pub(super) fn poll_whole(
+        mut self,
+        cx: &mut Context<'_>,
+        len: &mut usize,
+    ) -> Poll<Result<&'r mut [u8], Error>> {
+        self.check_room(self.buf.len().saturating_sub(*len))?;
+        loop {
+            let run = ready!(self.inlet.poll_fill(cx, self.exchange, &mut self.buf, *len))?;
+            if run.is_empty() {
+                drop(self.buf);
+                let whole = self
+                    .inlet
+                    .area
+                    .split_off(0)
+                    .and_then(|all| all.get_mut(..*len));
+                return Poll::Ready(Ok(whole.unwrap_or_default()));
             }
-        })
-        .await?;
-        drop(self.buf);
-        let whole = self
-            .inlet
-            .area
-            .split_off(0)
-            .and_then(|all| all.get_mut(..len));
-        Ok(whole.unwrap_or_default())
+            self.inlet.consume(run.len());
+            self.buf.copy_within(run.clone(), *len);
+            *len += run.len();
+        }
     }
 
     /// Reads the rest into `buf`, and returns the part that it filled. A longer body is a 413.

@@ -5,11 +5,12 @@ use core::task::{Context, Poll, ready};
 
 use super::Error;
 use super::area::Area;
+use super::error::settle;
 use super::inlet::Inlet;
 use super::link::Link;
 use super::outbox::{MAX_PARTS, Outbox, skip};
 use crate::http::digits::Digits;
-use crate::http::h1::RequestHead;
+use crate::http::h1::{BodyDecoder, RequestHead};
 use crate::http::syntax::{is_name, is_text};
 use crate::http::{Method, Status, Version};
 use crate::time::Instant;
@@ -57,24 +58,36 @@ pub(super) struct Exchange<'r> {
     pub(super) keep_alive: Cell<bool>,
     /// Whether the client waits for `100 Continue` and has not had it.
     continue_due: Cell<bool>,
+    /// Whether the user has set `Date`.
+    has_date: Cell<bool>,
     phase: Cell<Phase>,
     outbox: &'r Outbox,
     output: &'r dyn Area,
 }
 
 impl<'r> Exchange<'r> {
+    /// `bytes` is the request's head, or why there is none. `buffered` bytes of its body are in `input`.
     pub(super) fn new(
         link: &'r Link<'r>,
-        head: RequestHead<'r>,
-        inlet: Inlet<'r>,
+        bytes: Result<&'r [u8], Error>,
+        input: &'r dyn Area,
+        buffered: usize,
         outbox: &'r Outbox,
         output: &'r dyn Area,
         started: Instant,
     ) -> Self {
+        let mut head = RequestHead::BLANK;
+        let (decoder, failure) = match bytes.and_then(|bytes| Ok(head.parse(bytes)?)) {
+            Ok(decoder) => (decoder, None),
+            Err(error) => (BodyDecoder::DONE, Some(error)),
+        };
+        let inlet = Inlet::new(input, buffered, decoder, link.site.config.max_body, None);
+        inlet.failure.set(failure);
         Self {
             status: Cell::new(Status::OK),
             keep_alive: Cell::new(head.keep_alive),
             continue_due: Cell::new(head.expects_continue && !inlet.is_done()),
+            has_date: Cell::new(false),
             phase: Cell::new(Phase::Head(None)),
             link,
             head,
@@ -149,11 +162,14 @@ impl<'r> Exchange<'r> {
         result = result.and_then(|()| self.stage(&[b"\r\n"]));
         if result.is_err() {
             self.outbox.truncate(before);
+        } else if name.eq_ignore_ascii_case("date") {
+            self.has_date.set(true);
         }
         result
     }
 
     /// Adds text to the head that is known to be well-formed.
+    #[inline]
     pub(super) fn stage(&self, parts: &[&[u8]]) -> Result<(), Error> {
         let mut buf = self.head_buffer()?;
         // The same room whether or not earlier responses wait in the buffer.
@@ -168,8 +184,9 @@ impl<'r> Exchange<'r> {
     }
 
     /// Shows `inspect` the value of a field of the head being made.
+    #[inline]
     pub(super) fn with_field<T>(&self, name: &str, inspect: impl FnOnce(&[u8]) -> T) -> Option<T> {
-        let buf = self.buffer().ok()?;
+        let buf = (self.outbox.staged_len() > 0).then(|| self.buffer().ok())??;
         Some(inspect(self.outbox.fields(&buf).get(name)?.as_bytes()))
     }
 
@@ -227,7 +244,7 @@ impl<'r> Exchange<'r> {
         let site = self.link.site;
         let drainable = !self.continue_due.get() && self.inlet.fits(site.config.max_drain.into());
         let mut keep_alive = self.keep_alive.get()
-            && !self.inlet.has_failed()
+            && self.inlet.failure.get().is_none()
             && (drainable || reading && !self.continue_due.get())
             && !site.control.wants_room();
 
@@ -256,28 +273,32 @@ impl<'r> Exchange<'r> {
             (true, _) => b"\r\n",
         };
 
-        let date = site
-            .date
-            .get()
-            .filter(|_| self.with_field("date", |_| ()).is_none());
-        let date: [&[u8]; 3] = match &date {
-            Some(date) => [b"Date: ", date, b"\r\n"],
-            None => [b""; 3],
-        };
-        let code = Digits::decimal(status.code().into());
-        let line = [
-            b"HTTP/1.1 ",
-            code.as_bytes(),
-            b" ",
-            status.reason().as_bytes(),
-            b"\r\n",
-        ];
-
         let mut buf = self.buffer()?;
         let before = self.outbox.staged_len();
-        let staged = (self.outbox.stage(&mut buf, [date, framing].as_flattened()))
-            .and_then(|()| self.outbox.stage(&mut buf, &[connection]))
-            .and_then(|()| self.outbox.stage_first(&mut buf, &line));
+        let mut staged = match site.date.get() {
+            Some(date) if !self.has_date.get() => {
+                self.outbox.stage(&mut buf, &[b"Date: ", &date, b"\r\n"])
+            }
+            _ => Ok(()),
+        };
+        let [name, value, end] = framing;
+        staged = staged.and_then(|()| self.outbox.stage(&mut buf, &[name, value, end, connection]));
+        let staged = staged.and_then(|()| {
+            if status == Status::OK {
+                return self.outbox.stage_first(&mut buf, &[b"HTTP/1.1 200 OK\r\n"]);
+            }
+            let (code, reason) = (Digits::decimal(status.code().into()), status.reason());
+            self.outbox.stage_first(
+                &mut buf,
+                &[
+                    b"HTTP/1.1 ",
+                    code.as_bytes(),
+                    b" ",
+                    reason.as_bytes(),
+                    b"\r\n",
+                ],
+            )
+        });
         if let Err(error) = staged {
             self.outbox.truncate(before);
             return Err(error);
@@ -315,6 +336,11 @@ impl<'r> Exchange<'r> {
             _ => total,
         };
 
+        let gather = urgency == Urgency::Gather && total <= COPY_LIMIT;
+        if gather && !chunked && self.outbox.push(&mut buf, parts).is_ok() {
+            return Poll::Ready(Ok(self.count(total)));
+        }
+
         let mut frame: [&[u8]; MAX_PARTS] = [b""; MAX_PARTS];
         let (mut count, mut len) = (2, 0);
         let data = parts.iter().filter(|part| !part.is_empty());
@@ -331,7 +357,6 @@ impl<'r> Exchange<'r> {
             count += 1;
         }
 
-        let gather = urgency == Urgency::Gather && len <= COPY_LIMIT;
         if !(gather && self.outbox.push(&mut buf, &frame[..count]).is_ok()) {
             let through = self
                 .outbox
@@ -344,11 +369,16 @@ impl<'r> Exchange<'r> {
                 len = written;
             }
         }
-        if let Phase::Length(owed) = phase {
+        Poll::Ready(Ok(self.count(len)))
+    }
+
+    /// Notes that `len` bytes of the body have been taken, and returns that.
+    fn count(&self, len: usize) -> usize {
+        if let Phase::Length(owed) = self.phase.get() {
             self.phase
                 .set(Phase::Length(owed.saturating_sub(len as u64)));
         }
-        Poll::Ready(Ok(len))
+        len
     }
 
     /// Sends the head and all that has been written.
@@ -371,7 +401,8 @@ impl<'r> Exchange<'r> {
     }
 
     /// Starts a response whose handler wrote nothing, and checks that one which did is whole.
-    pub(super) fn complete(&self) -> Result<(), Error> {
+    pub(super) fn conclude(&self, result: Result<(), Error>) -> Result<(), Error> {
+        settle(result)?;
         match self.phase.get() {
             // A handler of HEAD may state a length and write nothing.
             Phase::Head(Some(1..))

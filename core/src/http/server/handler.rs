@@ -1,5 +1,8 @@
 //! Calls a plain async function with arguments taken from a request.
 
+use core::future::poll_fn;
+use core::task::Poll;
+
 use super::error::settle;
 use super::extract::{Argument, Inputs};
 use super::inlet::TOO_LARGE;
@@ -117,10 +120,13 @@ pub async fn call<'r, H: Handler<'r, S, Arguments>, S, Arguments>(
 ) -> Result<(), Error> {
     check_length(request)?;
     H::check(request)?;
-    let body = match H::WHOLE_BODY {
-        true => Some(request.body()?.whole().await?),
-        false => None,
-    };
+    // Decided inside the closure, so that other handlers link none of it.
+    let mut len = 0;
+    let body = poll_fn(move |cx| match H::WHOLE_BODY {
+        true => request.body()?.poll_whole(cx, &mut len).map_ok(Some),
+        false => Poll::Ready(Ok(None)),
+    });
+    let body = body.await?;
     let inputs = Inputs {
         state,
         request,

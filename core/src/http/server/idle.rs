@@ -27,13 +27,18 @@ enum Age {
 
 pub(super) async fn idle(link: &Link<'_>, since: Instant, grace: Millis, timeout: Millis) -> Woken {
     let control = link.site.control;
-    let mut age = Age::Young;
+    let (mut age, mut first) = (Age::Young, true);
     let mut listening = pin!(None);
     poll_fn(|cx| {
         if link.transport.poll_readable(cx).is_ready() {
             return Poll::Ready(Woken::Request);
         }
-        let now = link.now();
+        // The first poll comes at `since`, and can spare the clock.
+        let now = if core::mem::take(&mut first) {
+            since
+        } else {
+            link.now()
+        };
         let has_lasted = |time: Millis| link.has_passed_at(time.after(since), now);
         if has_lasted(timeout) {
             return Poll::Ready(Woken::Dismissed);

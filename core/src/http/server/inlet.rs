@@ -29,7 +29,8 @@ pub(super) struct Inlet<'r> {
     pub(super) length: Option<u64>,
     consumed: Cell<u64>,
     pub(super) limit: Cell<u64>,
-    failure: Cell<Option<Error>>,
+    /// Why the body, or the head before it, cannot be read.
+    pub(super) failure: Cell<Option<Error>>,
     upgraded: Cell<bool>,
 }
 
@@ -61,14 +62,6 @@ impl<'r> Inlet<'r> {
 
     pub(super) fn is_done(&self) -> bool {
         self.decoder.borrow().is_done()
-    }
-
-    pub(super) fn has_failed(&self) -> bool {
-        self.failure.get().is_some()
-    }
-
-    pub(super) fn failure(&self) -> Option<Error> {
-        self.failure.get()
     }
 
     /// Whether a [`Body`](super::Body) holds the buffer.

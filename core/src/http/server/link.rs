@@ -65,7 +65,7 @@ impl Patience {
 pub(super) struct Link<'a> {
     pub(super) transport: &'a dyn Transport,
     pub(super) site: &'a Site<'a>,
-    pub(super) peer: Option<SocketAddr>,
+    pub(super) peer: Option<&'a SocketAddr>,
     clock: &'a dyn Now,
     /// The earliest time that anyone waits for.
     pub(super) alarm: Cell<Instant>,
@@ -82,7 +82,7 @@ impl<'a> Link<'a> {
         transport: &'a dyn Transport,
         site: &'a Site<'a>,
         clock: &'a dyn Now,
-        peer: Option<SocketAddr>,
+        peer: Option<&'a SocketAddr>,
     ) -> Self {
         Self {
             transport,

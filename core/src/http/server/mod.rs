@@ -35,8 +35,10 @@ pub mod sse;
 #[cfg(feature = "websocket")]
 pub mod websocket;
 
+mod answer;
 mod area;
 mod assets;
+mod batch;
 mod body;
 mod conditional;
 mod config;

@@ -46,6 +46,7 @@ impl Outbox {
     }
 
     /// Adds `parts` behind the staged bytes, whole or not at all.
+    #[inline]
     pub(super) fn stage(&self, buf: &mut [u8], parts: &[&[u8]]) -> Result<(), Error> {
         let mut end = self.staged.get();
         for part in parts {
@@ -60,6 +61,7 @@ impl Outbox {
     }
 
     /// Adds `parts` in front of the staged bytes, whole or not at all.
+    #[inline]
     pub(super) fn stage_first(&self, buf: &mut [u8], parts: &[&[u8]]) -> Result<usize, Error> {
         let (start, end) = (self.queued.get(), self.staged.get());
         let len = parts.iter().map(|part| part.len()).sum();

@@ -82,7 +82,7 @@ impl<'r> Request<'r> {
 
     /// The client's address, unless the stream has none.
     pub fn peer_addr(&self) -> Option<SocketAddr> {
-        self.exchange.link.peer
+        self.exchange.link.peer.copied()
     }
 
     /// A fact about the connection, such as what TLS negotiated; see [`Transport::detail`](crate::net::Transport::detail).

@@ -7,7 +7,7 @@ use crate::uri;
 
 pub(super) const NOT_FOUND: Error = Error::new(Status::NOT_FOUND, "no such route");
 
-/// A set of methods: a bit for each of [`Method::KNOWN`], and one for all others.
+/// A set of methods: a bit for each that has a constant, and one for all others.
 #[derive(Clone, Copy, Debug)]
 pub struct Methods(u16);
 
@@ -31,6 +31,8 @@ pub struct Route {
     pattern: &'static str,
     methods: u16,
     params: u8,
+    /// How much of the pattern comes before any parameter.
+    literal: u8,
     is_prefix: bool,
 }
 
@@ -41,6 +43,7 @@ impl Route {
             pattern,
             methods: 0,
             params: count_params(pattern.as_bytes(), true),
+            literal: literal_len(pattern.as_bytes()),
             is_prefix: false,
         };
         let mut index = 0;
@@ -60,6 +63,7 @@ impl Route {
                 _ => pattern,
             },
             methods: Methods::ANY.0,
+            literal: 0,
             is_prefix: true,
         }
     }
@@ -68,6 +72,14 @@ impl Route {
     pub const fn params(&self) -> usize {
         self.params as usize
     }
+}
+
+const fn literal_len(pattern: &[u8]) -> u8 {
+    let mut len = 0;
+    while len < u8::MAX && (len as usize) < pattern.len() && pattern[len as usize] != b'{' {
+        len += 1;
+    }
+    len
 }
 
 const fn count_params(mut pattern: &[u8], allow_rest: bool) -> u8 {
@@ -153,6 +165,8 @@ pub struct Search<'r> {
     /// The methods of the routes that matched but for the method.
     allowed: u16,
     mistyped: bool,
+    /// Whether the path has a `%`, and so may match a pattern that it differs from.
+    escaped: bool,
 }
 
 impl<'r> Search<'r> {
@@ -166,6 +180,7 @@ impl<'r> Search<'r> {
             method: 1 << known.unwrap_or(Method::KNOWN.len()),
             allowed: 0,
             mistyped: false,
+            escaped: request.route_path.bytes().any(|byte| byte == b'%'),
         }
     }
 
@@ -178,6 +193,13 @@ impl<'r> Search<'r> {
         };
         let pattern = route.pattern;
         let params = Params { pattern, path };
+        if !self.escaped {
+            let literal = pattern.as_bytes().get(..route.literal.into())?;
+            path.as_bytes().starts_with(literal).then_some(())?;
+            if literal.len() == pattern.len() && !route.is_prefix {
+                return (path.len() == literal.len()).then_some(params);
+            }
+        }
         let mut walk = params;
         while !walk.pattern.is_empty() {
             let (wanted, found) = walk.step()?;

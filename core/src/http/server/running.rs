@@ -1,19 +1,18 @@
 //! The server: joins a service to a clock and a pool, and runs connections.
 
-use core::cell::{Cell, RefCell};
+use core::cell::Cell;
 use core::fmt;
 use core::future::poll_fn;
 use core::net::SocketAddr;
 use core::pin::pin;
 use core::task::{Poll, ready};
 
-use embassy_futures::join::join_array;
-use embassy_futures::select::select3;
-
 use super::link::{Link, Site};
 use super::{Config, Control, Error, Service, connection};
 use crate::chain::Source;
+use crate::net::accept::try_accept;
 use crate::net::{Clock, TcpListener, TcpStream, Transport};
+use crate::sync::poll_slots;
 use crate::time::{HttpDate, Instant};
 
 /// Runs a [`Service`] on one thread.
@@ -61,45 +60,31 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
     pub async fn serve<const SLOTS: usize>(&self, listener: impl TcpListener) {
         const { assert!(SLOTS > 0, "a server needs at least one slot") };
         let control = self.site.control;
-        let listener = RefCell::new(Some(listener));
-
-        let slots = join_array::<_, SLOTS>(core::array::from_fn(|_| self.run_slot(&listener)));
-        // Polled after the slots, so whoever still waits has found none free.
-        let watch = poll_fn(|cx| {
-            let waiting = listener
-                .borrow()
-                .as_ref()
-                .map(|listener| listener.poll_waiting(cx));
-            control.set_crowded(waiting == Some(Poll::Ready(())));
-            Poll::<()>::Pending
-        });
-        let stop = async {
-            control.stopping().await;
-            listener.take();
-            self.stop_timeout().await;
-        };
-        select3(slots, watch, stop).await;
-    }
-
-    async fn run_slot(&self, listener: &RefCell<Option<impl TcpListener>>) {
-        let control = self.site.control;
-        loop {
-            let accepted = poll_fn(|cx| match &*listener.borrow() {
-                Some(listener) if !control.is_stopping() => listener.poll_accept(cx).map(Some),
-                _ => Poll::Ready(None),
-            });
-            match accepted.await {
-                Some(Ok((stream, peer))) => {
-                    control.set_crowded(false);
-                    self.serve_tcp(stream, peer).await;
-                }
-                Some(Err(error)) => {
-                    warning!("accept failed: {}", error);
-                    embassy_futures::yield_now().await;
-                }
-                None => return,
+        let mut listener = Some(listener);
+        let mut slots = pin!([const { None }; SLOTS]);
+        let mut overdue = pin!(self.stop_timeout());
+        poll_fn(|cx| {
+            let overdue = overdue.as_mut().poll(cx).is_ready();
+            if control.is_stopping() {
+                listener = None;
             }
-        }
+            let running = poll_slots(slots.as_mut(), cx, |cx| {
+                let accepted = try_accept(listener.as_ref()?, cx);
+                let (stream, peer) = accepted
+                    .inspect_err(|error| warning!("accept failed: {}", error))
+                    .ok()??;
+                control.set_crowded(false);
+                Some(self.serve_tcp(stream, peer))
+            });
+            // Whoever still waits has found no slot free.
+            let waiting = listener.as_ref().map(|listener| listener.poll_waiting(cx));
+            control.set_crowded(waiting == Some(Poll::Ready(())));
+            match overdue || !running && listener.is_none() {
+                true => Poll::Ready(()),
+                false => Poll::Pending,
+            }
+        })
+        .await;
     }
 
     /// For accept loops: finishes when requests in flight have had their time after a stop.
@@ -116,7 +101,7 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
             let _entered = entered;
             // Responses are whole writes, which Nagle's algorithm could only delay.
             let _ = stream.set_nodelay(true);
-            if let Err(error) = self.drive(&stream, Some(peer)).await {
+            if let Err(error) = self.drive(&stream, Some(&peer)).await {
                 debug!("connection failed: {}", error);
                 stream.abort();
             }
@@ -133,14 +118,14 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
         peer: Option<SocketAddr>,
     ) -> Result<(), Error> {
         let _entered = self.site.control.enter();
-        self.drive(transport, peer).await
+        self.drive(transport, peer.as_ref()).await
     }
 
     /// Runs a connection, with one timer that is set again only to go off sooner.
     async fn drive(
         &self,
         transport: &dyn Transport,
-        peer: Option<SocketAddr>,
+        peer: Option<&SocketAddr>,
     ) -> Result<(), Error> {
         let link = Link::new(transport, &self.site, &self.clock, peer);
         let mut run = pin!(connection::run(&link, &self.service, |now| self.update_date(now)));

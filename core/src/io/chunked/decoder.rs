@@ -2,6 +2,7 @@
 
 use super::ChunkedError;
 use crate::io::{Flow, Step, at_most, copy_prefix};
+use crate::text::class::{is_text, is_token};
 
 /// Sixteen digits hold any size. As many again allow for padding with zeros.
 const MAX_DIGITS: u8 = 32;
@@ -233,17 +234,6 @@ impl ChunkedDecoder {
         self.trailer_room = room.ok_or(ChunkedError::TrailersTooLong)?;
         Ok(next)
     }
-}
-
-/// `tchar` of RFC 9110 section 5.6.2.
-fn is_token(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric()
-        || matches!(byte, b'!' | b'#'..=b'\'' | b'*' | b'+' | b'-' | b'.' | b'^'..=b'`' | b'|' | b'~')
-}
-
-/// A tab, a space, a visible character or `obs-text`.
-fn is_text(byte: u8) -> bool {
-    byte == b'\t' || !byte.is_ascii_control()
 }
 
 impl Default for ChunkedDecoder {

@@ -13,7 +13,7 @@ use netloom_smoltcp::{Memory, Stack};
 
 struct App;
 
-netloom::routes!(impl App as _app {
+netloom::routes!(impl App {
     GET "/" => async || "hello",
     GET "/add/{a}/{b}" => async |a: i32, b: i32| i64::from(a) + i64::from(b),
 });
@@ -23,7 +23,7 @@ fn main() -> ! {
     static mut MEMORY: Memory<'static, 4, 1024, 1024, 0, 12, 1> = Memory::new();
     static mut FRAMES: Frames = Frames::EMPTY;
     static mut ENTROPY: Jitter = Jitter::NEW;
-    static POOL: Pool<2560, 4> = Pool::new();
+    static POOL: Pool<2560, 2> = Pool::new();
     static CONTROL: Control = Control::new();
 
     An385::start();

@@ -13,11 +13,14 @@ fn main() {
     serve_if_child();
     heading("server CPU", &NAMES);
     for (label, depth, batches) in [
-        ("keep-alive, ns a request", 1, 200),
-        ("16 pipelined, ns a request", 16, 100),
+        ("keep-alive, ns a request", 1, 100),
+        ("16 pipelined, ns a request", 16, 50),
     ] {
-        measure(label, &NAMES, 31, |server| {
+        measure(label, &NAMES, 21, |server| {
             let mut before = Duration::ZERO;
+            // Those that gain nothing from pipelining get less to do, so that all take about as long.
+            let slow = depth > 1 && ["axum", "picoserve"].contains(&server.name.as_str());
+            let batches = if slow { batches / 10 } else { batches };
             let requests =
                 load::keep_alive(server.address, depth, batches, || before = server.cpu());
             (server.cpu() - before).as_nanos() as f64 / requests as f64
@@ -82,7 +85,7 @@ fn idle_memory(name: &str, count: usize) -> f64 {
 }
 
 fn broadcast_memory() -> usize {
-    let server = Server::start("netloom");
+    let server = Server::start("netloom, events");
     let subscribe = |_| {
         let mut stream = connect(server.address);
         stream
