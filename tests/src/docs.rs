@@ -25,6 +25,12 @@ struct Readme;
 #[doc = include_str!("../../docs/http-server.md")]
 struct HttpServer;
 
+#[doc = include_str!("../../docs/http-client.md")]
+struct HttpClient;
+
+#[doc = include_str!("../../docs/names.md")]
+struct Names;
+
 #[doc = include_str!("../../docs/sockets.md")]
 struct Sockets;
 

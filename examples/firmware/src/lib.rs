@@ -19,3 +19,10 @@ pub fn qemu_network() -> Config {
         .address(Ipv4Addr::new(10, 0, 2, 15), 24)
         .gateway(Ipv4Addr::new(10, 0, 2, 2))
 }
+
+/// Sleeps for ever.
+pub fn halt() -> ! {
+    loop {
+        cortex_m::asm::wfi();
+    }
+}

@@ -204,3 +204,36 @@ fn a_redirect_that_is_not_followed_is_a_response() {
         "http://one/lost"
     );
 }
+
+#[test]
+fn a_seekable_body_is_sent_again_and_only_up_to_its_length() {
+    use embedded_io_async::{ErrorType, Read, Seek, SeekFrom};
+
+    struct File(std::io::Cursor<&'static str>);
+    impl ErrorType for File {
+        type Error = std::io::Error;
+    }
+    impl Read for File {
+        async fn read(&mut self, buf: &mut [u8]) -> std::io::Result<usize> {
+            std::io::Read::read(&mut self.0, buf)
+        }
+    }
+    impl Seek for File {
+        async fn seek(&mut self, to: SeekFrom) -> std::io::Result<u64> {
+            std::io::Seek::seek(&mut self.0, to.into())
+        }
+    }
+
+    for framing in [&[][..], &[("Transfer-Encoding", "chunked")]] {
+        let file = File(std::io::Cursor::new("abcdef"));
+        let (_, seen) = follow!(|client| client
+            .put("http://a/go/307?to=/end")
+            .headers(framing)
+            .seekable(file, 4))
+        .unwrap();
+        assert!(
+            seen.starts_with("PUT a/end") && seen.ends_with(" abcd"),
+            "{seen}"
+        );
+    }
+}

@@ -235,3 +235,21 @@ fn a_cancelled_read_loses_nothing() {
         }
     });
 }
+
+#[test]
+fn the_blocking_form_checks_the_status_and_reads_to_the_heap() {
+    for (status, expected) in [
+        (200, Ok(b"hi".to_vec())),
+        (404, Err(Error::Status(netloom::http::Status::NOT_FOUND))),
+    ] {
+        let script =
+            Script::new().send(format!("HTTP/1.1 {status} \r\nContent-Length: 2\r\n\r\nhi"));
+        let pool = netloom::chain::HeapPool::new(2048);
+        let client = netloom::http::client::Client::new(connector(&script), &pool);
+        let response = client.get(URL).send_blocking(netloom::io::Spin).unwrap();
+        assert_eq!(
+            response.success().and_then(|mut it| it.read_to_vec(2)),
+            expected
+        );
+    }
+}

@@ -2,11 +2,13 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::UNIX_EPOCH;
 
 use netloom_tests::namespace::in_namespace;
+use netloom_tests::script::pattern;
 
-use crate::checks;
 use crate::support::{Process, Served, curl, output};
+use crate::{checks, peers};
 
 fn folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../firmware")
@@ -16,7 +18,8 @@ fn folder() -> PathBuf {
 fn elf(name: &str) -> PathBuf {
     let mut build = Command::new(folder().join("../../.ci/cross-cargo"));
     build.args(["thumbv7m-none-eabi", "build", "--release", "--bin", name]);
-    build.args((name == "minimal").then_some("--no-default-features"));
+    build.args((name != "demo").then_some("--no-default-features"));
+    build.args((name == "fetch").then_some("--features=fetch"));
     output(
         build
             .current_dir(folder())
@@ -109,7 +112,7 @@ fn one_command_builds_and_boots_the_minimal_firmware() {
 #[test]
 #[ignore = "needs nm and .ci/install-firmware-tools"]
 fn no_allocator_is_linked() {
-    for name in ["demo", "minimal"] {
+    for name in ["demo", "fetch", "minimal"] {
         let symbols =
             String::from_utf8(output(Command::new("nm").arg("-C").arg(elf(name)))).unwrap();
         assert!(
@@ -126,4 +129,41 @@ fn no_allocator_is_linked() {
             assert!(!symbols.contains(allocator), "{name} has {allocator}");
         }
     }
+}
+
+#[test]
+#[ignore = "needs root, dnsmasq, chrony, nginx and .ci/install-firmware-tools"]
+fn the_firmware_sets_its_clock_and_downloads_through_a_redirect() {
+    let elf = elf("fetch");
+    in_namespace(|| {
+        let image = pattern(300_000);
+        // QEMU leads 10.0.2.2 to this namespace's loopback.
+        let _dns = peers::dnsmasq(&[
+            "--host-record=updates.test,time.test,mirror.test,10.0.2.2",
+            "--cname=files.test,mirror.test",
+        ]);
+        let (_time, _web) = (
+            peers::chrony(&["allow", "local stratum 3"]),
+            peers::nginx(&image),
+        );
+        let unix_time = || UNIX_EPOCH.elapsed().unwrap().as_secs();
+        let started = unix_time();
+
+        let mut boot = Command::new(folder().join("boot"));
+        let mut firmware = Process::start(boot.arg(elf).env("RESTRICT", "off").env_remove("PORT"));
+        firmware.url();
+        let log = firmware.line();
+        let (_, time) = log.split_once("Unix time ").expect(&log);
+        assert!(
+            (started - 1..=unix_time() + 1).contains(&time.parse().unwrap()),
+            "{log}"
+        );
+
+        let hash = image.iter().fold(0x811c_9dc5_u32, |hash, &byte| {
+            (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)
+        });
+        let log = firmware.line();
+        let expected = format!("http://files.test/image: 300000 bytes, FNV-1a {hash:08x}");
+        assert!(log.ends_with(&expected), "{log}");
+    });
 }

@@ -4,7 +4,10 @@
 
 mod checks;
 mod dashboard;
+mod fetch;
 mod firmware;
+mod names;
+mod peers;
 mod serve;
 mod support;
 mod tap;

@@ -1,0 +1,9 @@
+//! DNS, Happy Eyeballs and SNTP: the state machines alone, and their drivers in the simulator.
+
+mod dialer;
+mod query;
+mod race;
+mod sntp;
+mod stub;
+mod support;
+mod system;
