@@ -4,6 +4,7 @@ use core::cell::{Cell, RefCell};
 use core::fmt;
 use core::future::poll_fn;
 use core::net::IpAddr;
+use core::pin::pin;
 use core::task::{Poll, ready};
 
 use embedded_io_async::{Read, ReadExactError, Write};
@@ -148,7 +149,8 @@ impl<N: Udp + Tcp + Clock + Entropy + Clone, S: Servers, const CACHE: usize> Stu
 
     async fn ask_by_tcp(&self, query: &mut Query, exchange: &Exchange) -> Result<(), net::Error> {
         let deadline = self.network.now() + exchange.timeout;
-        let asking = async {
+        // Pinned here, or the timeout would hold a second copy of the buffer.
+        let asking = pin!(async {
             let open = async || self.network.connect(exchange.server).await;
             let (mut stream, _turn) = self.tcp.take(open).await?;
             let mut buf = [0; Query::MAX_REPLY];
@@ -168,7 +170,7 @@ impl<N: Udp + Tcp + Clock + Entropy + Clone, S: Servers, const CACHE: usize> Stu
                 query.handle_bad_reply();
             }
             Ok(())
-        };
+        });
         self.network.timeout_at(deadline, asking).await?
     }
 }

@@ -215,3 +215,12 @@ fn dropping_a_race_frees_its_sockets() {
         (true, 2, 0)
     );
 }
+
+#[test]
+fn no_future_holds_copies_of_those_within_it() {
+    let (sim, pool) = (Sim::new(1), HeapPool::new(2048));
+    let dialer = sim.add_host().dialer();
+    let connect = size_of_val(&dialer.connect("a.test", 80));
+    let send = size_of_val(&Client::new(&dialer, &pool).get("http://a.test/").send());
+    assert!(connect <= 6500 && send <= 9000, "{connect} {send}");
+}

@@ -2,6 +2,7 @@
 
 use core::fmt;
 use core::future::poll_fn;
+use core::pin::{Pin, pin};
 use core::task::Poll;
 
 use embedded_io_async::{Read, Seek};
@@ -163,7 +164,7 @@ impl<'a, C: Connector, B: Payload> Request<'a, C, B> {
         }
         let clock = lender.connector.clock();
         let deadline = clock.now() + config.timeout;
-        let block = connecting(clock, &config, deadline, lender.pool.alloc()).await?;
+        let block = connecting(clock, &config, deadline, pin!(lender.pool.alloc())).await?;
         let mut wire = Wire {
             lender,
             config,
@@ -237,13 +238,10 @@ async fn exchange<C: Connector, B: Payload>(
             // On a small device the socket that waits for reuse may be the only one.
             idle::make_room(slots);
             let origin = url.origin().ok_or(ErrorKind::InvalidInput)?;
-            let opening = connecting(
-                connector.clock(),
-                &wire.config,
-                wire.deadline,
-                connector.connect(origin),
-            );
-            let (stream, peer) = match opening.await? {
+            let opening = pin!(connector.connect(origin));
+            let opened =
+                connecting(connector.clock(), &wire.config, wire.deadline, opening).await?;
+            let (stream, peer) = match opened {
                 Err(error) if error.is_out_of_sockets() && idle::close_all(slots) => continue,
                 opened => opened?,
             };
@@ -265,11 +263,13 @@ async fn exchange<C: Connector, B: Payload>(
 }
 
 /// Runs `future` within the deadline for connecting.
+///
+/// It is lent, since each `async fn` that took it by value would hold another copy.
 async fn connecting<F: Future>(
     clock: &impl Clock,
     config: &Config,
     overall: Instant,
-    future: F,
+    future: Pin<&mut F>,
 ) -> Result<F::Output, Error> {
     let deadline = overall.min(clock.now() + config.connect_timeout);
     let which = if deadline == overall {
