@@ -25,6 +25,8 @@ pub mod io;
 pub mod net;
 #[cfg(feature = "sntp")]
 pub mod sntp;
+#[cfg(feature = "tls")]
+pub mod tls;
 
 #[cfg(feature = "http")]
 pub mod http;

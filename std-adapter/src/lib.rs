@@ -31,10 +31,14 @@
 
 #[cfg(feature = "http")]
 pub mod http;
+#[cfg(feature = "http2")]
+pub mod http2;
 pub mod interface;
 #[cfg(feature = "resolver")]
 pub mod resolver;
 pub mod socket;
+#[cfg(feature = "tls")]
+pub mod tls;
 
 mod descriptor;
 mod error;

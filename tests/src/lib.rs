@@ -7,4 +7,5 @@ pub mod faults;
 pub mod llhttp;
 #[cfg(target_os = "linux")]
 pub mod namespace;
+pub mod pki;
 pub mod script;

@@ -31,6 +31,17 @@ pub enum Version {
     Http10,
     /// HTTP/1.1.
     Http11,
+    /// HTTP/2.
+    Http2,
+}
+
+impl Version {
+    /// The version of a message that has this syntax, on a transport that may translate it.
+    fn on(self, transport: &dyn crate::net::Transport) -> Self {
+        // Only a host has HTTP/2, so firmware is spared the question.
+        let stated = cfg!(feature = "std").then(|| transport.get());
+        stated.flatten().copied().unwrap_or(self)
+    }
 }
 
 impl core::fmt::Display for Version {
@@ -38,6 +49,7 @@ impl core::fmt::Display for Version {
         f.write_str(match self {
             Self::Http10 => "HTTP/1.0",
             Self::Http11 => "HTTP/1.1",
+            Self::Http2 => "HTTP/2",
         })
     }
 }

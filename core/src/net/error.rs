@@ -34,6 +34,10 @@ pub enum ErrorKind {
     MessageTooLarge,
     /// The adapter or the platform cannot do this.
     Unsupported,
+    /// The stream ended without the mark that its layer, such as TLS, ends with. Data may be missing.
+    Truncated,
+    /// A layer such as TLS failed: the peer broke its rules, gave up or is not trusted.
+    Protocol,
     /// Anything else; see [`Error::raw_os_error`].
     Other,
 }
@@ -54,6 +58,8 @@ impl fmt::Display for ErrorKind {
             Self::InvalidInput => "invalid argument",
             Self::MessageTooLarge => "datagram too large",
             Self::Unsupported => "not supported",
+            Self::Truncated => "the stream was cut off",
+            Self::Protocol => "protocol error",
             Self::Other => "I/O error",
         })
     }
@@ -123,6 +129,8 @@ impl embedded_io::Error for Error {
             ErrorKind::PermissionDenied => Io::PermissionDenied,
             ErrorKind::InvalidInput | ErrorKind::MessageTooLarge => Io::InvalidInput,
             ErrorKind::Unsupported => Io::Unsupported,
+            ErrorKind::Truncated => Io::ConnectionAborted,
+            ErrorKind::Protocol => Io::InvalidData,
             ErrorKind::Unreachable | ErrorKind::Other => Io::Other,
         }
     }

@@ -133,6 +133,12 @@ impl<'a> Origin<'a> {
         }
     }
 
+    /// The same host and port under another scheme.
+    #[must_use]
+    pub const fn with_scheme(self, scheme: Scheme) -> Self {
+        Self { scheme, ..self }
+    }
+
     /// The scheme.
     pub const fn scheme(&self) -> Scheme {
         self.scheme

@@ -12,10 +12,10 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use netloom::addr::{DomainName, Endpoint};
 use netloom::connect::Dialer;
 use netloom::dns::{self, Addresses, Family, Resolve, Stub};
-use netloom::http::Method;
 use netloom::http::client::{Config, Connector, Payload, Request, Response};
+use netloom::http::{Header, Method, Version};
 use netloom_std::resolver::System;
-use netloom_std::{Descriptor, Os, block_on, http};
+use netloom_std::{Descriptor, Os, block_on, http, http2, tls};
 
 use crate::Failure;
 
@@ -43,6 +43,18 @@ pub(crate) struct Options {
     /// Write the status line and the header fields before the body
     #[arg(short, long)]
     include: bool,
+
+    /// Trust the certificates in this file instead of the system's
+    #[arg(long, value_name = "PEM")]
+    cacert: Option<PathBuf>,
+
+    /// Use only HTTP/1.1; by default https offers both versions
+    #[arg(long = "http1.1", conflicts_with = "http2")]
+    http1: bool,
+
+    /// Use only HTTP/2, by prior knowledge for http
+    #[arg(long)]
+    http2: bool,
 
     /// Ask this DNS server instead of the system's resolver
     #[arg(long, value_name = "ADDR:PORT", value_parser = dns_server)]
@@ -78,7 +90,18 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 pub(crate) fn run(options: Options) -> Result<(), Failure> {
     let resolver = Resolver(options.dns.map(|server| Stub::new(Os, [server])));
-    block_on(fetch(Dialer::new(Os, resolver), &options))
+    let mut config = match &options.cacert {
+        Some(path) => tls::client_config_trusting(crate::read(path)?)
+            .map_err(|error| format!("cannot use {}: {error}", path.display()))?,
+        None => tls::client_config(),
+    };
+    config.alpn_protocols = tls::http_protocols(!options.http1);
+    let connector = netloom::tls::rustls::Connector::new(Dialer::new(Os, resolver), config);
+    let connector = match options.http2 {
+        true => http2::Connector::forced(connector),
+        false => http2::Connector::new(connector),
+    };
+    block_on(fetch(connector, &options))
 }
 
 async fn fetch(connector: impl Connector, options: &Options) -> Result<(), Failure> {
@@ -179,7 +202,9 @@ async fn transfer(
 fn head(response: &Response<'_, impl Connector, impl Payload>) -> Vec<u8> {
     let (version, code) = (response.version(), response.status().code());
     let mut head = format!("{version} {code} {}\r\n", response.reason()).into_bytes();
-    for field in response.headers() {
+    // HTTP/2 has no such field: it only stands for a length that is not known.
+    let was_sent = |field: &Header<'_>| version != Version::Http2 || !field.is("transfer-encoding");
+    for field in response.headers().filter(was_sent) {
         head.extend([field.name().as_bytes(), b": ", field.as_bytes(), b"\r\n"].concat());
     }
     head.extend(b"\r\n");

@@ -77,6 +77,10 @@ fn stop_on_signal(control: Arc<Control>) -> Result<(), Failure> {
 }
 
 /// Says where a server is. Nobody need be reading, so a closed pipe is no failure.
-fn announce(address: std::net::SocketAddr) {
-    let _ = writeln!(std::io::stdout(), "listening on http://{address}");
+fn announce(scheme: &str, address: std::net::SocketAddr) {
+    let _ = writeln!(std::io::stdout(), "listening on {scheme}://{address}");
+}
+
+fn read(path: &std::path::Path) -> Result<Vec<u8>, String> {
+    std::fs::read(path).map_err(|error| format!("cannot read {}: {error}", path.display()))
 }

@@ -203,7 +203,7 @@ async fn announce(stack: Stack<'_>, options: &Options) {
             .filter(has_url)
             .collect();
         for &address in addresses.iter().filter(|address| !said.contains(*address)) {
-            crate::announce((address, 80).into());
+            crate::announce("http", (address, 80).into());
         }
         said = addresses;
         stack.reconfigured().await;

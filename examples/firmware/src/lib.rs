@@ -3,6 +3,8 @@
 #![no_std]
 
 mod board;
+#[cfg(feature = "fetch")]
+pub mod fetching;
 mod lan9118;
 mod register;
 

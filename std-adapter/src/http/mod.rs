@@ -15,6 +15,8 @@
 #[cfg(feature = "client")]
 mod client;
 mod dispatch;
+#[cfg(any(feature = "http2", feature = "tls"))]
+mod layers;
 
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::num::NonZeroUsize;
@@ -53,6 +55,8 @@ struct Settings {
     config: Config,
     control: Arc<Control>,
     block_size: usize,
+    #[cfg(any(feature = "http2", feature = "tls"))]
+    layers: layers::Layers,
 }
 
 impl Server {
@@ -76,6 +80,8 @@ impl Server {
                 config: Config::new(),
                 control: Arc::default(),
                 block_size: 128 * 1024,
+                #[cfg(any(feature = "http2", feature = "tls"))]
+                layers: layers::Layers::default(),
             },
         })
     }
@@ -171,8 +177,12 @@ impl Settings {
         let pool = HeapPool::new(self.block_size);
         let server = server::Server::new(service, Os, &pool, &self.control);
         let server = server.config(self.config.clone());
+        #[cfg(any(feature = "http2", feature = "tls"))]
+        let serve = |stream, peer| self.layers.serve(&server, stream, peer);
+        #[cfg(not(any(feature = "http2", feature = "tls")))]
+        let serve = |stream, peer| server.serve_tcp(stream, peer);
         // The panic hook has already reported a panic, and unwinding closes the stream.
-        let serve = |stream, peer| AssertUnwindSafe(server.serve_tcp(stream, peer)).catch_unwind();
+        let serve = |stream, peer| AssertUnwindSafe(serve(stream, peer)).catch_unwind();
         select(
             pin!(inbox.run(serve)),
             pin!(when_woken(server.stop_timeout())),

@@ -35,6 +35,9 @@ pub enum Error {
     Connect(connect::Error),
     /// The connection failed. Another may work.
     Net(net::Error),
+    /// TLS failed, for this reason.
+    #[cfg(feature = "tls")]
+    Tls(crate::tls::Error),
     /// A deadline passed. Another try may be quicker.
     TimedOut(Deadline),
     /// The stream that the request's body comes from failed.
@@ -62,6 +65,18 @@ pub enum Error {
 }
 
 impl Error {
+    /// Asks `stream` why a read has failed, since a layer may know more than the read can say.
+    pub(super) fn of_read(error: net::Error, stream: &dyn net::Transport) -> Self {
+        #[cfg(feature = "tls")]
+        if let Some(&cause) = stream.get::<crate::tls::Error>()
+            && error.kind() == net::ErrorKind::Protocol
+        {
+            return Self::Tls(cause);
+        }
+        let _ = stream;
+        Self::Net(error)
+    }
+
     pub(super) fn is_out_of_sockets(&self) -> bool {
         let kind = match self {
             Self::Connect(error) => error.kind(),
@@ -90,6 +105,16 @@ impl From<net::ErrorKind> for Error {
     }
 }
 
+#[cfg(feature = "tls")]
+impl From<crate::tls::Error> for Error {
+    fn from(error: crate::tls::Error) -> Self {
+        match error {
+            crate::tls::Error::Net(error) => Self::Net(error),
+            other => Self::Tls(other),
+        }
+    }
+}
+
 impl From<Fault> for Error {
     fn from(fault: Fault) -> Self {
         Self::InvalidResponse(match fault {
@@ -113,6 +138,8 @@ impl fmt::Display for Error {
             Self::NoTls => f.write_str("the URL needs TLS, and the connector has none"),
             Self::Connect(error) => error.fmt(f),
             Self::Net(error) => error.fmt(f),
+            #[cfg(feature = "tls")]
+            Self::Tls(error) => write!(f, "TLS failed: {error}"),
             Self::TimedOut(Deadline::Connect) => f.write_str("timed out connecting"),
             Self::TimedOut(Deadline::Progress) => f.write_str("timed out waiting for the server"),
             Self::TimedOut(Deadline::Overall) => {

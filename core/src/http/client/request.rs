@@ -213,7 +213,9 @@ async fn exchange<C: Connector, B: Payload>(
     let repeatable =
         plan.method.is_idempotent() && (plan.lost_body || wire.payload.is_repeatable());
     let (connector, slots) = (wire.lender.connector, wire.lender.idle);
-    let mut may_reuse = true;
+    // A connection that waits for reuse may speak HTTP/2, which cannot be upgraded.
+    let needs_http1 = cfg!(feature = "std") && plan.websocket_key.is_some();
+    let mut may_reuse = !needs_http1;
     loop {
         let (now, output_start) = (wire.now(), wire.output_start());
         let (input, scratch) = wire.block.split_at_mut(output_start);
@@ -238,6 +240,11 @@ async fn exchange<C: Connector, B: Payload>(
             // On a small device the socket that waits for reuse may be the only one.
             idle::make_room(slots);
             let origin = url.origin().ok_or(ErrorKind::InvalidInput)?;
+            let origin = match origin.scheme() {
+                Scheme::Http if needs_http1 => origin.with_scheme(Scheme::Ws),
+                Scheme::Https if needs_http1 => origin.with_scheme(Scheme::Wss),
+                _ => origin,
+            };
             let opening = pin!(connector.connect(origin));
             let opened =
                 connecting(connector.clock(), &wire.config, wire.deadline, opening).await?;

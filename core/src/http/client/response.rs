@@ -63,7 +63,8 @@ impl<'a, C: Connector, B: Payload> Response<'a, C, B> {
 
     /// The version of HTTP that the server answered in.
     pub fn version(&self) -> Version {
-        self.version
+        let connection = self.wire.connection.as_ref();
+        connection.map_or(self.version, |it| self.version.on(&it.stream))
     }
 
     /// The header fields, in order.

@@ -60,6 +60,7 @@ mod inlet;
 mod json;
 mod link;
 mod macros;
+mod multiplex;
 mod outbox;
 mod render;
 mod request;

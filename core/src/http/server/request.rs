@@ -72,7 +72,7 @@ impl<'r> Request<'r> {
 
     /// The version of HTTP that the client speaks.
     pub fn version(&self) -> Version {
-        self.exchange.head.version
+        self.exchange.head.version.on(self.exchange.link.transport)
     }
 
     /// The host and optional port that the client asked for. HTTP/1.0 may leave it empty.

@@ -23,8 +23,8 @@ use crate::time::{HttpDate, Instant};
 /// heads of 2 KiB; see [`Config::max_head`].
 pub struct Server<'a, S, C> {
     service: S,
-    clock: C,
-    site: Site<'a>,
+    pub(super) clock: C,
+    pub(super) site: Site<'a>,
     /// When the value of `Date` goes out of date.
     date_expires: Cell<Instant>,
 }
@@ -122,7 +122,7 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
     }
 
     /// Runs a connection, with one timer that is set again only to go off sooner.
-    async fn drive(
+    pub(super) async fn drive(
         &self,
         transport: &dyn Transport,
         peer: Option<&SocketAddr>,

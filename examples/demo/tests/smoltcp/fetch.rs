@@ -18,20 +18,20 @@ use crate::{peers, serve};
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_netloom-demo");
 
-fn fetch(arguments: &[&str]) -> Command {
+pub(crate) fn fetch(arguments: &[&str]) -> Command {
     let mut command = Command::new(PROGRAM);
     command.arg("fetch").args(arguments);
     command
 }
 
 #[track_caller]
-fn text(arguments: &[&str]) -> String {
+pub(crate) fn text(arguments: &[&str]) -> String {
     String::from_utf8_lossy(&output(&mut fetch(arguments))).into_owned()
 }
 
 /// The one line that it fails with.
 #[track_caller]
-fn failure(arguments: &[&str]) -> String {
+pub(crate) fn failure(arguments: &[&str]) -> String {
     let output = fetch(arguments).output().unwrap();
     let line = String::from_utf8(output.stderr).unwrap();
     assert_eq!(

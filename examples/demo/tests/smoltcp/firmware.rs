@@ -5,10 +5,11 @@ use std::process::Command;
 use std::time::UNIX_EPOCH;
 
 use netloom_tests::namespace::in_namespace;
+use netloom_tests::pki::{Authority, Identity};
 use netloom_tests::script::pattern;
 
 use crate::support::{Process, Served, curl, output};
-use crate::{checks, peers};
+use crate::{checks, peers, tls};
 
 fn folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../firmware")
@@ -19,7 +20,7 @@ fn elf(name: &str) -> PathBuf {
     let mut build = Command::new(folder().join("../../.ci/cross-cargo"));
     build.args(["thumbv7m-none-eabi", "build", "--release", "--bin", name]);
     build.args((name != "demo").then_some("--no-default-features"));
-    build.args((name == "fetch").then_some("--features=fetch"));
+    build.args(matches!(name, "fetch" | "https").then(|| format!("--features={name}")));
     output(
         build
             .current_dir(folder())
@@ -112,7 +113,7 @@ fn one_command_builds_and_boots_the_minimal_firmware() {
 #[test]
 #[ignore = "needs nm and .ci/install-firmware-tools"]
 fn no_allocator_is_linked() {
-    for name in ["demo", "fetch", "minimal"] {
+    for name in ["demo", "fetch", "https", "minimal"] {
         let symbols =
             String::from_utf8(output(Command::new("nm").arg("-C").arg(elf(name)))).unwrap();
         assert!(
@@ -159,11 +160,48 @@ fn the_firmware_sets_its_clock_and_downloads_through_a_redirect() {
             "{log}"
         );
 
-        let hash = image.iter().fold(0x811c_9dc5_u32, |hash, &byte| {
-            (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)
-        });
+        let hash = fnv(&image);
         let log = firmware.line();
         let expected = format!("http://files.test/image: 300000 bytes, FNV-1a {hash:08x}");
         assert!(log.ends_with(&expected), "{log}");
+    });
+}
+
+fn fnv(bytes: &[u8]) -> u32 {
+    bytes.iter().fold(0x811c_9dc5, |hash, &byte| {
+        (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)
+    })
+}
+
+#[test]
+#[ignore = "needs root, dnsmasq, chrony, nginx and .ci/install-firmware-tools"]
+fn the_firmware_downloads_over_https_only_from_a_server_that_it_trusts() {
+    let elf = elf("https");
+    in_namespace(|| {
+        let (image, root) = (pattern(100_000), Authority::root());
+        let files = tls::Files::new(&root, &root.intermediate().issue(&["updates.test"]));
+        let _dns = peers::dnsmasq(&["--host-record=updates.test,time.test,10.0.2.2"]);
+        let _time = peers::chrony(&["allow", "local stratum 3"]);
+        let _web = peers::nginx_with(&image, &files.nginx_directives());
+
+        let run = |root: &Identity, port: &str| {
+            std::fs::write(files.path("root.der"), root.der()).unwrap();
+            let loader = format!("loader,file={},addr=0x40000", files.path("root.der"));
+            let mut boot = Command::new(folder().join("boot"));
+            boot.arg(&elf).args(["-device", &loader]);
+            let mut firmware = Process::start(boot.env("RESTRICT", "off").env("PORT", port));
+            [(); 4].map(|()| firmware.line())
+        };
+        let [.., log, stack] = run(root.identity(), "8080");
+        let hash = fnv(&image);
+        let expected = format!("https://updates.test/image: 100000 bytes, FNV-1a {hash:08x}");
+        assert!(log.ends_with(&expected), "{log}");
+        println!("{stack}");
+
+        let [.., log, _] = run(Authority::root().identity(), "8081");
+        assert!(
+            log.ends_with("the download failed: Tls(UnknownIssuer)"),
+            "{log}"
+        );
     });
 }

@@ -11,3 +11,4 @@ mod peers;
 mod serve;
 mod support;
 mod tap;
+mod tls;

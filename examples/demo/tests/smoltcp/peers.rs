@@ -61,6 +61,11 @@ pub(crate) fn chrony(directives: &[&str]) -> Peer {
 
 /// `/image` is the file, `/chunked` the same without a length, and `/latest` leads to `files.test`.
 pub(crate) fn nginx(image: &[u8]) -> Peer {
+    nginx_with(image, "")
+}
+
+/// The same with more directives for its server.
+pub(crate) fn nginx_with(image: &[u8], directives: &str) -> Peer {
     let folder = TempDir::new().unwrap();
     let root = folder.path().display();
     let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"];
@@ -72,7 +77,7 @@ pub(crate) fn nginx(image: &[u8]) -> Peer {
         http {{
             access_log off; {temporary}
             server {{
-                listen 127.0.0.1:80; root {root}; absolute_redirect off;
+                listen 127.0.0.1:80; root {root}; absolute_redirect off; {directives}
                 location = /latest {{ return 302 http://files.test/image; }}
                 location = /chunked {{ ssi on; ssi_types *; alias {root}/image; }}
                 location = /loop {{ return 301 /loop; }}

@@ -8,17 +8,12 @@
 use core::net::Ipv4Addr;
 
 use defmt_semihosting as _;
-use netloom::addr::DomainName;
 use netloom::chain::Pool;
-use netloom::dns::{Family, Resolve};
-use netloom::http::client::{Client, Connector, Error};
-use netloom::net::Clock;
-use netloom::sntp;
-use netloom::time::LeapSeconds;
+use netloom::http::client::Client;
+use netloom_firmware::fetching::{download, set_clock};
 use netloom_firmware::{An385, Frames, Jitter, Lan9118, halt, qemu_network};
 use netloom_smoltcp::{Memory, Stack, TimeSource};
 
-const TIME_SERVER: &str = "time.test";
 const URL: &str = "http://updates.test/latest";
 
 defmt::timestamp!("{=u64:us}", An385.uptime().as_micros());
@@ -39,47 +34,12 @@ fn main() -> ! {
     let dialer = stack.dialer();
     runner.block_on(async {
         set_clock(stack, dialer.resolver()).await;
-        if let Err(error) = download(&Client::new(&dialer, &POOL)).await {
+        if let Err(error) = download(&Client::new(&dialer, &POOL), URL).await {
             defmt::error!("the download failed: {}", error);
         }
         stack.drained().await;
     });
     halt()
-}
-
-async fn set_clock(stack: Stack<'_>, resolver: &impl Resolve) {
-    let name = defmt::unwrap!(DomainName::parse(TIME_SERVER));
-    let server = match resolver.resolve(name, Family::Ipv4).await {
-        Ok(addresses) => (addresses[0], sntp::PORT).into(),
-        Err(error) => return defmt::error!("cannot resolve {}: {}", name, error),
-    };
-    match sntp::Client::new(stack, server).query().await {
-        Ok(sample) => {
-            stack.set_unix_time(sample.unix_time(stack.now()));
-            let tai = sample.tai(stack.now(), LeapSeconds::BUILT_IN);
-            let unix = stack.unix_time().unwrap_or_default().as_secs();
-            defmt::info!("the time is {}, Unix time {}", tai, unix);
-        }
-        Err(error) => defmt::error!("cannot get the time: {}", error),
-    }
-}
-
-async fn download(client: &Client<'_, impl Connector>) -> Result<(), Error> {
-    let mut response = client.get(URL).send().await?.success()?;
-    let (mut length, mut hash) = (0, 0x811c_9dc5_u32);
-    while let Some(piece) = response.next().await? {
-        length += piece.len();
-        for &byte in piece {
-            hash = (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
-        }
-    }
-    defmt::info!(
-        "{=str}: {} bytes, FNV-1a {=u32:08x}",
-        response.url(),
-        length,
-        hash
-    );
-    Ok(())
 }
 
 #[panic_handler]

@@ -1,0 +1,180 @@
+//! Runs a server's HTTP/2 connection: a task for each stream, the limits, and the end.
+
+use std::future::poll_fn;
+use std::net::SocketAddr;
+use std::panic::AssertUnwindSafe;
+use std::pin::pin;
+use std::task::{Poll, ready};
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures_util::FutureExt;
+use futures_util::future::{Either, select};
+use futures_util::stream::{FuturesUnordered, StreamExt};
+use h2::Reason;
+use netloom::http::server::{Error, Server, Service};
+use netloom::net::{self, Clock, ErrorKind, Transport};
+
+use super::io::Io;
+use super::outbound::SEND_BUFFER;
+use super::preface::Sniffer;
+use super::stream::Stream;
+use super::{Config, translate};
+
+/// How long a closing connection waits for its client to take note.
+const CLOSE_GRACE: Duration = Duration::from_secs(1);
+/// How many times over, while what is left of its responses cannot be written.
+const BLOCKED_GRACES: u32 = 30;
+
+type Connection<'a> = h2::server::Connection<Io<&'a Sniffer<'a>>, Bytes>;
+
+/// Serves one connection over any transport, in whichever version of HTTP its client begins.
+///
+/// It is [`Server::serve_connection`] with HTTP/2. A stream that its client
+/// resets has its handler dropped, and a handler that panics costs only its stream.
+pub async fn serve_connection(
+    server: &Server<'_, impl Service, impl Clock>,
+    transport: &dyn Transport,
+    peer: Option<SocketAddr>,
+    config: &Config,
+) -> Result<(), Error> {
+    let _counted = server.count_connection();
+    serve_uncounted(server, transport, peer, config).await
+}
+
+pub(crate) async fn serve_uncounted(
+    server: &Server<'_, impl Service, impl Clock>,
+    transport: &dyn Transport,
+    peer: Option<SocketAddr>,
+    config: &Config,
+) -> Result<(), Error> {
+    let sniffer = Sniffer::new(transport);
+    server.serve_stream(&sniffer, peer).await?;
+    if sniffer.switch() {
+        // Boxed, so that a connection of HTTP/1.1 is no larger for it.
+        Box::pin(run(server, &sniffer, peer, config)).await?;
+    }
+    Ok(())
+}
+
+async fn run<'a>(
+    server: &Server<'_, impl Service, impl Clock>,
+    transport: &'a Sniffer<'a>,
+    peer: Option<SocketAddr>,
+    config: &Config,
+) -> Result<(), net::Error> {
+    let handshake = h2::server::Builder::new()
+        .max_concurrent_streams(config.max_streams)
+        .max_header_list_size(config.max_header_list)
+        .max_pending_accept_reset_streams(config.max_resets as usize)
+        .max_local_error_reset_streams(Some(config.max_resets as usize))
+        .initial_window_size(config.window)
+        .initial_connection_window_size(4 * config.window)
+        .max_send_buffer_size(SEND_BUFFER)
+        .handshake(Io::new(transport));
+    let mut connection: Connection<'a> = match select(handshake, pin!(server.idle_timeout())).await
+    {
+        Either::Left((connection, _)) => connection.map_err(translate)?,
+        Either::Right(_) => return Err(ErrorKind::TimedOut.into()),
+    };
+
+    let mut tasks = FuturesUnordered::new();
+    // In a set of its own, since each poll of it takes a lock that all threads share.
+    let mut stop = FuturesUnordered::from_iter([server.control().stopping()]);
+    let (mut idle, mut last_call) = (pin!(None), pin!(None));
+    let (mut resets, mut closing) = (0u32, false);
+
+    let ended = poll_fn(|cx| {
+        loop {
+            while let Poll::Ready(accepted) = connection.poll_accept(cx) {
+                let Some((request, mut respond)) = accepted.transpose().map_err(translate)? else {
+                    return Poll::Ready(Ok(()));
+                };
+                // Handlers may go on after their responses, when h2 no longer counts them.
+                if tasks.len() / 2 >= config.max_streams as usize {
+                    respond.send_reset(Reason::REFUSED_STREAM);
+                    resets = resets.saturating_add(1);
+                } else {
+                    tasks.push(serve(
+                        server,
+                        Stream::new(transport, request, respond),
+                        peer,
+                    ));
+                    idle.set(None);
+                    last_call.set(None);
+                }
+            }
+            while let Poll::Ready(Some(seen_through)) = tasks.poll_next_unpin(cx) {
+                resets = resets.saturating_add_signed(if seen_through { -1 } else { 1 });
+            }
+
+            let mut should_close = stop.poll_next_unpin(cx).is_ready();
+            if resets > config.max_resets {
+                connection.abrupt_shutdown(Reason::ENHANCE_YOUR_CALM);
+                tasks.clear();
+                (resets, closing) = (0, true);
+                continue;
+            }
+            if tasks.is_empty() && !closing {
+                if idle.is_none() {
+                    idle.set(Some(server.idle_timeout()));
+                }
+                should_close |=
+                    (idle.as_mut().as_pin_mut()).is_some_and(|it| it.poll(cx).is_ready());
+            }
+            if should_close && !closing {
+                // Two GOAWAYs, a round trip apart, so that no request is lost between them.
+                connection.graceful_shutdown();
+                closing = true;
+                continue;
+            }
+            if tasks.is_empty() && closing && last_call.is_none() {
+                last_call.set(Some(wait_for_client(server.clock(), transport)));
+            }
+            ready!((last_call.as_mut().as_pin_mut()).map_or(Poll::Pending, |it| it.poll(cx)));
+            return Poll::Ready(Ok(()));
+        }
+    });
+    let ended: Result<(), net::Error> = ended.await;
+
+    drop(connection);
+    while tasks.next().await.is_some() {}
+    if ended.is_err_and(|error| error.kind() != ErrorKind::Protocol) {
+        return ended;
+    }
+    // Closing with input unread would send a reset, which could overtake the last frames.
+    let _ = server.clock().timeout(CLOSE_GRACE, linger(transport)).await;
+    Ok(())
+}
+
+/// Serves one stream, and says whether its client saw it through.
+async fn serve(
+    server: &Server<'_, impl Service, impl Clock>,
+    stream: Option<Stream<'_>>,
+    peer: Option<SocketAddr>,
+) -> bool {
+    let Some(stream) = stream else { return false };
+    let abandoned = poll_fn(|cx| stream.poll_abandoned(cx));
+    // The panic hook has already reported a panic, and dropping the stream resets it.
+    let served = pin!(AssertUnwindSafe(server.serve_stream(&stream, peer)).catch_unwind());
+    matches!(select(abandoned, served).await, Either::Right(_))
+}
+
+async fn wait_for_client(clock: &impl Clock, transport: &Sniffer<'_>) {
+    for _ in 0..BLOCKED_GRACES {
+        clock.sleep(CLOSE_GRACE).await;
+        if !transport.is_blocked() {
+            break;
+        }
+    }
+}
+
+async fn linger(transport: &dyn Transport) -> Result<(), net::Error> {
+    poll_fn(|cx| transport.poll_shutdown(cx)).await?;
+    for _ in 0..1024 {
+        if poll_fn(|cx| transport.poll_read(cx, &mut [0; 4096])).await? == 0 {
+            break;
+        }
+    }
+    Ok(())
+}
