@@ -79,6 +79,8 @@ impl<'a, D: Device, T: TimeSource> Runner<'a, D, T> {
     }
 
     /// Does one bounded round of work, and says when the next is due at the latest.
+    // Kept out of its caller, so that its stack and that of the tasks are not needed at once.
+    #[inline(never)]
     pub(crate) fn poll(&self, cx: &mut Context<'_>) -> Instant {
         let device = &mut *self.device.borrow_mut();
         let now = self.timer.uptime();

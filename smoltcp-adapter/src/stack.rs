@@ -41,6 +41,8 @@ impl<'a> Stack<'a> {
     /// Makes a stack, and the runner that it needs. The crate's front page has an example.
     ///
     /// `entropy` gives the ports and sequence numbers, and is called for each connection.
+    // Its temporaries would otherwise stay in the frame of a `main` that never returns.
+    #[inline(never)]
     pub fn new<
         D: Device,
         T: TimeSource,

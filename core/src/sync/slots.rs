@@ -7,6 +7,7 @@ use core::task::Context;
 ///
 /// Returns whether any is still running. Joining an array of futures would do
 /// as much, but moving that array about costs firmware several times its size in stack.
+#[inline(never)]
 pub(crate) fn poll_slots<F: Future<Output = ()>>(
     slots: Pin<&mut [Option<F>]>,
     cx: &mut Context<'_>,
@@ -19,7 +20,7 @@ pub(crate) fn poll_slots<F: Future<Output = ()>>(
         let mut slot = unsafe { Pin::new_unchecked(slot) };
         loop {
             if slot.is_none() {
-                slot.set(next(cx));
+                fill(slot.as_mut(), || next(cx));
             }
             match slot
                 .as_mut()
@@ -33,4 +34,10 @@ pub(crate) fn poll_slots<F: Future<Output = ()>>(
         }
     }
     running
+}
+
+/// A future is made on the stack and then moved. This keeps that copy out of the caller's frame.
+#[inline(never)]
+fn fill<F>(mut slot: Pin<&mut Option<F>>, make: impl FnOnce() -> Option<F>) {
+    slot.set(make());
 }

@@ -148,6 +148,8 @@ impl<'a> Net<'a> {
     ///
     /// smoltcp's generator is predictable from its output, so no two connections share
     /// one. And a handshake can be taken up again with the number that it had.
+    // Inlined, it is made once on the stack and not twice.
+    #[inline(always)]
     pub(crate) fn opener(&self, seed: u32) -> Interface {
         let mut iface = interface(&self.capabilities, self.hardware, seed.into());
         iface.set_any_ip(true);

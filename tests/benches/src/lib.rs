@@ -1,7 +1,8 @@
-//! Timing several contestants fairly on a machine that has other things to do.
+//! Measuring several contestants fairly on a machine that has other things to do.
 
 pub mod load;
 pub mod process;
+pub mod rivals;
 pub mod servers;
 pub mod table;
 

@@ -33,18 +33,21 @@ pub struct Server {
 
 impl Server {
     pub fn start(name: &str) -> Self {
-        let mut command = Command::new(env::current_exe().unwrap());
-        let mut child = command
-            .env("NETLOOM_BENCH_SERVER", name)
-            .stdout(Stdio::piped())
-            .spawn()
-            .unwrap();
+        Self::spawn(
+            name,
+            Command::new(env::current_exe().unwrap()).env("NETLOOM_BENCH_SERVER", name),
+        )
+    }
+
+    /// Runs a command whose first line of output ends with its address.
+    pub fn spawn(name: &str, command: &mut Command) -> Self {
+        let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
         let line = BufReader::new(child.stdout.take().unwrap())
             .lines()
             .next()
             .unwrap()
             .unwrap();
-        let address = line.parse().unwrap();
+        let address = line.rsplit('/').next().unwrap().parse().unwrap();
         Self {
             child,
             name: name.into(),

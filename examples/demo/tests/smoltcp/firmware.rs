@@ -205,3 +205,29 @@ fn the_firmware_downloads_over_https_only_from_a_server_that_it_trusts() {
         );
     });
 }
+
+#[test]
+#[ignore = "needs .ci/install-firmware-tools"]
+fn the_minimal_firmware_stays_within_its_budget() {
+    let table =
+        String::from_utf8(output(Command::new("size").arg("-A").arg(elf("minimal")))).unwrap();
+    let size = |section| {
+        let row = table
+            .lines()
+            .find_map(|line| line.strip_prefix(section))
+            .unwrap();
+        row.split_whitespace()
+            .next()
+            .unwrap()
+            .parse::<usize>()
+            .unwrap()
+    };
+    let (flash, statics) = (
+        size(".text") + size(".rodata"),
+        size(".data") + size(".bss"),
+    );
+    println!("minimal: {flash} bytes of flash, {statics} of data and bss");
+    // docs/performance.md states these.
+    assert!(flash <= 60 * 1024, "{flash} bytes of flash");
+    assert!(statics <= 19 * 1024, "{statics} bytes of data and bss");
+}

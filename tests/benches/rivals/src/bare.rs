@@ -9,11 +9,13 @@ use static_cell::ConstStaticCell;
 
 use crate::platform::{ADDRESS, BUFFER, BULK, Board, Device};
 
-const HELLO: &[u8] = b"HTTP/1.1 200 OK\r\nContent-Type: text/plain; charset=utf-8\r\nContent-Length: 5\r\n\r\nhello";
+const HELLO: &[u8] =
+    b"HTTP/1.1 200 OK\r\nContent-Type: text/plain; charset=utf-8\r\nContent-Length: 5\r\n\r\nhello";
 const BULK_HEAD: &[u8] = b"HTTP/1.1 200 OK\r\nContent-Length: 8388608\r\n\r\n";
 
 pub fn run(mut device: Device, board: &'static Board) -> ! {
-    static BUFFERS: ConstStaticCell<[[[u8; BUFFER]; 2]; 4]> = ConstStaticCell::new([[[0; BUFFER]; 2]; 4]);
+    static BUFFERS: ConstStaticCell<[[[u8; BUFFER]; 2]; 4]> =
+        ConstStaticCell::new([[[0; BUFFER]; 2]; 4]);
     let now = || smoltcp::time::Instant::from_micros(board.uptime().as_micros() as i64);
     let config = Config::new(EthernetAddress(device.mac().unwrap()).into());
     let mut interface = Interface::new(config, &mut device, now());
@@ -21,7 +23,10 @@ pub fn run(mut device: Device, board: &'static Board) -> ! {
     let mut storage = [SocketStorage::EMPTY; 4];
     let mut sockets = SocketSet::new(&mut storage[..]);
     let mut connections = BUFFERS.take().each_mut().map(|[rx, tx]| {
-        let socket = Socket::new(SocketBuffer::new(&mut rx[..]), SocketBuffer::new(&mut tx[..]));
+        let socket = Socket::new(
+            SocketBuffer::new(&mut rx[..]),
+            SocketBuffer::new(&mut tx[..]),
+        );
         (sockets.add(socket), &[][..])
     });
 
@@ -45,7 +50,9 @@ pub fn run(mut device: Device, board: &'static Board) -> ! {
         }
         let next = interface.poll_at(now(), &sockets);
         if next.is_none_or(|next| next > now()) {
-            board.idle(next.map_or(Instant::MAX, |next| Instant::from_micros(next.total_micros() as u64)));
+            board.idle(next.map_or(Instant::MAX, |next| {
+                Instant::from_micros(next.total_micros() as u64)
+            }));
         }
     }
 }

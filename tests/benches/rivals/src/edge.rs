@@ -11,7 +11,9 @@ use embedded_io_async::{Read, Write};
 use crate::platform::{ADDRESS, BUFFER, Board, Device};
 
 pub fn run(device: Device, board: &'static Board) -> ! {
-    crate::embassy::run(device, board, |spawner, stack| spawner.spawn(web(stack).unwrap()))
+    crate::embassy::run(device, board, |spawner, stack| {
+        spawner.spawn(web(stack).unwrap())
+    })
 }
 
 #[embassy_executor::task]
@@ -45,7 +47,9 @@ impl Handler for App {
             None => path == "/" && text.push_str("hello").is_ok(),
         };
         let status = if found { 200 } else { 404 };
-        connection.initiate_response(status, None, &[("Content-Type", "text/plain")]).await?;
+        connection
+            .initiate_response(status, None, &[("Content-Type", "text/plain")])
+            .await?;
         connection.write_all(text.as_bytes()).await
     }
 }

@@ -22,7 +22,11 @@ static NETWORK: Mutex<RefCell<Option<Waker>>> = Mutex::new(RefCell::new(None));
 static POLLING: AtomicBool = AtomicBool::new(false);
 
 /// Runs the stack, and the tasks that `spawn` starts.
-pub fn run(device: Device, board: &'static Board, spawn: impl FnOnce(Spawner, Stack<'static>)) -> ! {
+pub fn run(
+    device: Device,
+    board: &'static Board,
+    spawn: impl FnOnce(Spawner, Stack<'static>),
+) -> ! {
     static EXECUTOR: StaticCell<raw::Executor> = StaticCell::new();
     static RESOURCES: StaticCell<StackResources<4>> = StaticCell::new();
     let config = embassy_net::Config::ipv4_static(StaticConfigV4 {
@@ -30,7 +34,12 @@ pub fn run(device: Device, board: &'static Board, spawn: impl FnOnce(Spawner, St
         gateway: None,
         dns_servers: Default::default(),
     });
-    let (stack, runner) = embassy_net::new(Driver(device), config, RESOURCES.init_with(StackResources::new), 7);
+    let (stack, runner) = embassy_net::new(
+        Driver(device),
+        config,
+        RESOURCES.init_with(StackResources::new),
+        7,
+    );
     let executor = &*EXECUTOR.init(raw::Executor::new(core::ptr::null_mut()));
     executor.spawner().spawn(network(runner).unwrap());
     spawn(executor.spawner(), stack);
@@ -84,7 +93,9 @@ impl driver::Driver for Driver {
 
     fn receive(&mut self, cx: &mut Context<'_>) -> Option<(Self::RxToken<'_>, Self::TxToken<'_>)> {
         critical_section::with(|cs| NETWORK.replace(cs, Some(cx.waker().clone())));
-        self.0.receive(Instant::ZERO).map(|(rx, tx)| (Token(rx), Token(tx)))
+        self.0
+            .receive(Instant::ZERO)
+            .map(|(rx, tx)| (Token(rx), Token(tx)))
     }
 
     fn transmit(&mut self, _: &mut Context<'_>) -> Option<Self::TxToken<'_>> {
@@ -110,7 +121,9 @@ impl<T: phy::RxToken> driver::RxToken for Token<T> {
     fn consume<R, F: FnOnce(&mut [u8]) -> R>(self, read: F) -> R {
         // A copy would be sound, but would charge the peers for this shim.
         // SAFETY: not strictly so; the frame lies in the driver's own buffer, and embassy-net only reads it.
-        self.0.consume(|frame| read(unsafe { core::slice::from_raw_parts_mut(frame.as_ptr().cast_mut(), frame.len()) }))
+        self.0.consume(|frame| {
+            read(unsafe { core::slice::from_raw_parts_mut(frame.as_ptr().cast_mut(), frame.len()) })
+        })
     }
 }
 

@@ -5,7 +5,10 @@ use netloom::http::server::{Control, Server};
 use netloom::net::Tcp;
 use netloom_smoltcp::{Config, Memory, Stack};
 
-use crate::platform::{ADDRESS, BUFFER, BULK, Board, Device};
+use crate::platform::{ADDRESS, BUFFER, Board, Device};
+
+#[path = "extra.rs"]
+mod extra;
 
 struct App;
 
@@ -14,8 +17,8 @@ macro_rules! app {
         netloom::routes!(impl App {
             GET "/" => async || "hello",
             GET "/add/{a}/{b}" => async |a: i32, b: i32| i64::from(a) + i64::from(b),
-            GET "/bulk" => async || BULK,
             $(GET $pattern => async |n: i32| i64::from(n) * $factor,)*
+            NEST "/" => extra::Extra,
         });
     };
 }

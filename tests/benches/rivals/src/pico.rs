@@ -6,7 +6,9 @@ use picoserve::{Config, Router, Server};
 use crate::platform::{BUFFER, Board, Device};
 
 pub fn run(device: Device, board: &'static Board) -> ! {
-    crate::embassy::run(device, board, |spawner, stack| (0..4).for_each(|id| spawner.spawn(web(id, stack).unwrap())))
+    crate::embassy::run(device, board, |spawner, stack| {
+        (0..4).for_each(|id| spawner.spawn(web(id, stack).unwrap()))
+    })
 }
 
 /// A number as text, by picoserve's own formatting writer.
@@ -17,10 +19,15 @@ fn number(value: i64) -> impl picoserve::response::IntoResponse {
 #[embassy_executor::task(pool_size = 4)]
 async fn web(id: u8, stack: embassy_net::Stack<'static>) {
     static CONFIG: Config = Config::const_default().keep_connection_alive();
-    let add = ("/add", parse_path_segment::<i32>(), parse_path_segment::<i32>());
-    let router = Router::new()
-        .route("/", get(async || "hello"))
-        .route(add, get(async |(a, b): (i32, i32)| number(i64::from(a) + i64::from(b))));
+    let add = (
+        "/add",
+        parse_path_segment::<i32>(),
+        parse_path_segment::<i32>(),
+    );
+    let router = Router::new().route("/", get(async || "hello")).route(
+        add,
+        get(async |(a, b): (i32, i32)| number(i64::from(a) + i64::from(b))),
+    );
     #[cfg(target_os = "linux")]
     let router = router.route("/bulk", get(async || crate::platform::BULK.unwrap()));
     #[cfg(feature = "more-routes")]
@@ -36,6 +43,8 @@ async fn web(id: u8, stack: embassy_net::Stack<'static>) {
     );
     let (mut rx, mut tx, mut http) = ([0; BUFFER], [0; BUFFER], [0; 2048]);
     loop {
-        Server::new(&router, &CONFIG, &mut http).listen_and_serve(id, stack, 80, &mut rx, &mut tx).await;
+        Server::new(&router, &CONFIG, &mut http)
+            .listen_and_serve(id, stack, 80, &mut rx, &mut tx)
+            .await;
     }
 }

@@ -18,7 +18,8 @@ static BOARD: OnceLock<Board> = OnceLock::new();
 
 pub fn start() -> (Device, &'static Board) {
     let tap = Tap::open("bench0").unwrap();
-    tap.add_kernel_address([192, 168, 69, 1].into(), 24).unwrap();
+    tap.add_kernel_address([192, 168, 69, 1].into(), 24)
+        .unwrap();
     BOARD.get_or_init(|| tap.board());
     println!("{ADDRESS}:80");
     (tap, board())
