@@ -33,4 +33,5 @@ pub mod http;
 pub mod sync;
 
 pub mod time;
+pub mod unicode;
 pub mod uri;

@@ -30,17 +30,23 @@ mod checksum;
 mod copy;
 mod cursor;
 mod error;
+#[cfg(feature = "winnow")]
+mod input;
 mod into_segments;
 mod message;
 mod pool;
 mod queue;
 mod read;
+#[cfg(feature = "regex-automata")]
+mod scan;
 mod view;
 mod writer;
 
 pub use checksum::Checksum;
 pub use cursor::Cursor;
 pub use error::{Error, Rejected};
+#[cfg(feature = "winnow")]
+pub use input::{Input, InputBytes, LineColumn, Literal};
 pub use into_segments::IntoSegments;
 pub use message::Chain;
 #[cfg(feature = "alloc")]
@@ -50,4 +56,6 @@ pub use pool::{
 };
 pub use queue::Queue;
 pub use read::Gather;
+#[cfg(feature = "regex-automata")]
+pub use scan::Scanner;
 pub use writer::Writer;

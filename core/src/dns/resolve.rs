@@ -4,7 +4,7 @@ use core::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use core::ops::Deref;
 
 use super::Error;
-use crate::addr::{DomainName, parse_ipv4};
+use crate::addr::{DomainName, DomainNameBuf, parse_ipv4};
 
 /// A version of IP.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -97,6 +97,12 @@ impl FromIterator<IpAddr> for Addresses {
 pub trait Resolve {
     /// At least one address of `family`, best first. Dropping the future abandons the look-up.
     async fn resolve(&self, name: DomainName<'_>, family: Family) -> Result<Addresses, Error>;
+
+    /// The name of `address`. A resolver that cannot tell says [`Error::NoRecord`].
+    async fn name_of(&self, address: IpAddr) -> Result<DomainNameBuf, Error> {
+        let _ = address;
+        Err(Error::NoRecord)
+    }
 }
 
 impl<R: Resolve + ?Sized> Resolve for &R {
@@ -106,6 +112,10 @@ impl<R: Resolve + ?Sized> Resolve for &R {
         family: Family,
     ) -> impl Future<Output = Result<Addresses, Error>> {
         R::resolve(self, name, family)
+    }
+
+    fn name_of(&self, address: IpAddr) -> impl Future<Output = Result<DomainNameBuf, Error>> {
+        R::name_of(self, address)
     }
 }
 
@@ -117,11 +127,20 @@ impl Resolve for [(&str, IpAddr)] {
         listed.clone().next().ok_or(Error::NoSuchName)?;
         Addresses::from_iter(listed.filter(|&address| Family::of(address) == family)).non_empty()
     }
+
+    async fn name_of(&self, address: IpAddr) -> Result<DomainNameBuf, Error> {
+        let mut names = self.iter().filter(|entry| entry.1 == address);
+        (names.find_map(|entry| entry.0.parse().ok())).ok_or(Error::NoSuchName)
+    }
 }
 
 impl<const N: usize> Resolve for [(&str, IpAddr); N] {
     async fn resolve(&self, name: DomainName<'_>, family: Family) -> Result<Addresses, Error> {
         self.as_slice().resolve(name, family).await
+    }
+
+    async fn name_of(&self, address: IpAddr) -> Result<DomainNameBuf, Error> {
+        self.as_slice().name_of(address).await
     }
 }
 

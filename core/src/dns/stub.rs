@@ -198,6 +198,10 @@ impl<N: Udp + Tcp + Clock + Entropy + Clone, S: Servers, const CACHE: usize> Res
         }
         answer
     }
+
+    fn name_of(&self, address: IpAddr) -> impl Future<Output = Result<DomainNameBuf, Error>> {
+        self.reverse(address)
+    }
 }
 
 impl<N, S, const CACHE: usize> fmt::Debug for Stub<N, S, CACHE> {

@@ -38,7 +38,9 @@ pub use chunked::{
     ChunkedDecoder, ChunkedEncoder, ChunkedError, ChunkedReader, ChunkedWriter, Framing, Trailers,
 };
 pub use error::{CopyError, Error};
-pub use flow::{Flow, Step};
+pub use flow::{
+    AsciiCase, Flow, FlowError, FlowIter, FlowReader, FlowWriter, MapBytes, Step, Then, ThenError,
+};
 pub use limit::{Exact, Limited};
 #[cfg(feature = "std")]
 pub use sources::FromStd;

@@ -10,8 +10,12 @@
 pub(crate) mod accept;
 mod blocking;
 mod clock;
+#[cfg(feature = "embassy-time")]
+mod embassy;
 mod entropy;
 mod error;
+#[cfg(feature = "embedded-nal-async")]
+mod nal;
 mod relay;
 mod stop;
 mod stream;
@@ -20,8 +24,12 @@ mod udp;
 mod watch;
 
 pub use clock::{Clock, TimedOut};
+#[cfg(feature = "embassy-time")]
+pub use embassy::EmbassyClock;
 pub use entropy::Entropy;
 pub use error::{Error, ErrorKind};
+#[cfg(feature = "embedded-nal-async")]
+pub use nal::Nal;
 pub use relay::relay;
 pub use stop::Stop;
 pub use stream::{ReadHalf, Stream, Transport, WriteHalf};
