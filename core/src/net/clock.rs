@@ -1,9 +1,11 @@
 //! Reading the time, sleeping and timing out.
 
 use core::fmt;
+use core::pin::Pin;
+use core::task::{Context, Poll};
 use core::time::Duration;
 
-use embassy_futures::select::{Either, select};
+use pin_project_lite::pin_project;
 
 use super::{Error, ErrorKind};
 use crate::time::Instant;
@@ -27,14 +29,15 @@ pub trait Clock {
     }
 
     /// Runs `future` until `deadline`. A future that is ready wins over a deadline that has passed.
-    async fn timeout_at<F: Future>(
+    fn timeout_at<F: Future>(
         &self,
         deadline: Instant,
         future: F,
-    ) -> Result<F::Output, TimedOut> {
-        match select(future, self.sleep_until(deadline)).await {
-            Either::First(output) => Ok(output),
-            Either::Second(()) => Err(TimedOut),
+    ) -> impl Future<Output = Result<F::Output, TimedOut>> {
+        // An `async fn` would keep room for `future` twice: as its argument and as what it awaits.
+        Timeout {
+            future,
+            timer: self.sleep_until(deadline),
         }
     }
 
@@ -59,6 +62,27 @@ impl<C: Clock + ?Sized> Clock for &C {
 
     fn unix_time(&self) -> Option<Duration> {
         C::unix_time(self)
+    }
+}
+
+pin_project! {
+    struct Timeout<F, T> {
+        #[pin]
+        future: F,
+        #[pin]
+        timer: T,
+    }
+}
+
+impl<F: Future, T: Future<Output = ()>> Future for Timeout<F, T> {
+    type Output = Result<F::Output, TimedOut>;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let this = self.project();
+        match this.future.poll(cx) {
+            Poll::Ready(output) => Poll::Ready(Ok(output)),
+            Poll::Pending => this.timer.poll(cx).map(|()| Err(TimedOut)),
+        }
     }
 }
 

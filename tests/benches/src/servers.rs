@@ -141,7 +141,12 @@ async fn serve_axum(listener: tokio::net::TcpListener) {
 }
 
 async fn serve_picoserve(listener: tokio::net::TcpListener) {
-    static CONFIG: picoserve::Config = picoserve::Config::const_default().keep_connection_alive();
+    // By default it closes a connection that has been idle for a second.
+    static CONFIG: picoserve::Config = picoserve::Config::new(picoserve::Timeouts {
+        persistent_start_read_request: picoserve::time::Duration::from_secs(60),
+        ..picoserve::Timeouts::const_default()
+    })
+    .keep_connection_alive();
     loop {
         let stream = accept(&listener).await;
         tokio::task::spawn_local(async move {

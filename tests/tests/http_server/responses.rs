@@ -28,6 +28,13 @@ netloom::routes!(impl Answers {
     GET "/stream/{fails}" => stream,
     GET "/length/{n}" => length,
     GET "/late" => late,
+    GET "/raw" => async |request: &Request<'_>| {
+        let (mut input, mut output) = request.upgrade("echo/1")?;
+        while let Some(piece) = input.next().await? {
+            output.write_all(piece).await?;
+        }
+        Ok::<_, Error>(())
+    },
 });
 
 async fn chain<'r>(request: &Request<'r>) -> Result<Chain<'r>, Error> {
@@ -215,4 +222,15 @@ fn a_failure_after_the_start_cannot_pass_for_success() {
             .is_err(),
         "it needs a reset"
     );
+}
+
+#[test]
+fn an_upgrade_hands_over_the_connection_with_what_has_already_come() {
+    let asking = request("GET /raw\nConnection: upgrade\nUpgrade: other, echo/1", "");
+    let reply = talk(&Answers, [&asking[..], b"GET /not/http"].concat()).remove(0);
+    assert_eq!(
+        (reply.brief(), reply.header("upgrade")),
+        ((101, "GET /not/http"), Some("echo/1"))
+    );
+    assert_eq!(ask(&Answers, "GET /raw").status, 426);
 }

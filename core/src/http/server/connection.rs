@@ -52,7 +52,16 @@ pub(super) async fn run(
         let mut batch = Batch::new(link, &mut block, woken);
         // Readiness can be spurious, and then a connection that has had a request goes back to idling.
         let deadline = fresh.then(|| timeout.after(since));
-        match batch.serve(service, deadline).await? {
+        // A host has many idle connections, which should not each hold room for the largest handler.
+        #[cfg(feature = "std")]
+        let after = link
+            .site
+            .recycler
+            .pin(batch.serve(service, deadline))
+            .await?;
+        #[cfg(not(feature = "std"))]
+        let after = batch.serve(service, deadline).await?;
+        match after {
             After::KeepAlive => (fresh, since) = (false, link.now()),
             After::Nothing => {}
             After::Close => return Ok(()),

@@ -80,7 +80,6 @@ impl<'r> Inlet<'r> {
     }
 
     /// Makes all that follows the head the body, without limit or deadline.
-    #[cfg(feature = "websocket")]
     pub(super) fn upgrade(&self) {
         self.decoder.replace(BodyDecoder::UntilClose);
         self.limit.set(u64::MAX);

@@ -24,6 +24,8 @@ pub(super) struct Site<'a> {
     pub(super) started: Instant,
     /// The value of `Date`, if there is a wall clock.
     pub(super) date: Cell<Option<[u8; 29]>>,
+    #[cfg(feature = "std")]
+    pub(super) recycler: crate::sync::Recycler,
 }
 
 /// The part of a [`Clock`] that works as a trait object.

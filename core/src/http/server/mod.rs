@@ -69,6 +69,7 @@ mod response;
 mod route;
 mod running;
 mod service;
+mod upgrade;
 
 pub use assets::{Asset, Assets};
 pub use body::Body;

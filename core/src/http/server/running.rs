@@ -38,6 +38,8 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
             pool: pool.into(),
             started: clock.now(),
             date: Cell::new(None),
+            #[cfg(feature = "std")]
+            recycler: Default::default(),
         };
         Self {
             service,

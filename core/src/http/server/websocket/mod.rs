@@ -30,9 +30,9 @@ use core::fmt;
 use embassy_futures::select::{Either, select};
 
 use super::exchange::Exchange;
-use super::{Body, Error, Request, Respond};
+use super::{Error, Request, Respond};
 use crate::http::websocket::{CloseCode, accept_key};
-use crate::http::{Method, Status, Version};
+use crate::http::{Method, Status};
 
 /// A response that turns the connection into a [`WebSocket`] for a closure.
 ///
@@ -105,26 +105,19 @@ impl<'r> WebSocket<'r> {
     /// RFC 6455 section 4.2.
     fn accept(request: &'r Request<'r>, protocols: &[&'r str]) -> Result<Self, Error> {
         let (exchange, response) = (request.exchange, request.response());
-        let lists = |name, token: &[u8]| {
-            request
-                .header_list(name)
-                .any(|one| one.eq_ignore_ascii_case(token))
-        };
-        response.set_header("Upgrade", "websocket")?;
-        let asked = request.version() == Version::Http11
-            && lists("upgrade", b"websocket")
-            && lists("connection", b"upgrade");
-        if !asked || request.header("sec-websocket-version") != Some("13") {
+        request.check_upgrade("websocket")?;
+        if request.header("sec-websocket-version") != Some("13") {
             response.add_header("Sec-WebSocket-Version", "13")?;
             return Err(Error::new(
                 Status::UPGRADE_REQUIRED,
-                "this is a WebSocket, of version 13",
+                "the WebSocket version must be 13",
             ));
         }
         let key = request.header("sec-websocket-key").and_then(accept_key);
-        let plain = request.method() == Method::GET && exchange.inlet.length == Some(0);
-        let malformed = Error::bad_request("a WebSocket handshake is a GET with a key and no body");
-        let key = key.filter(|_| plain).ok_or(malformed)?;
+        let malformed = Error::bad_request("a WebSocket handshake is a GET with a valid key");
+        let key = key
+            .filter(|_| request.method() == Method::GET)
+            .ok_or(malformed)?;
 
         let offered = |name: &&str| {
             request
@@ -136,10 +129,7 @@ impl<'r> WebSocket<'r> {
             response.add_header("Sec-WebSocket-Protocol", protocol)?;
         }
         exchange.stage(&[b"Sec-WebSocket-Accept: ", &key, b"\r\n"])?;
-        response.set_status(Status::SWITCHING_PROTOCOLS)?;
-        let body = Body::new(exchange, &exchange.inlet)?;
-        exchange.inlet.upgrade();
-        response.start()?;
+        let (body, _) = request.upgrade("websocket")?;
         Ok(Self {
             exchange,
             protocol,
