@@ -6,7 +6,7 @@ use netloom_std::tls::rustls::{ClientConfig, ServerConfig};
 use netloom_std::tls::{client_config_trusting, server_config};
 use rcgen::{
     BasicConstraints, Certificate, CertificateParams, DnType, IsCa, Issuer, KeyPair,
-    PKCS_ECDSA_P256_SHA256, PKCS_ECDSA_P384_SHA384, PublicKeyData,
+    PKCS_ECDSA_P256_SHA256, PKCS_ECDSA_P384_SHA384, PublicKeyData, SignatureAlgorithm,
 };
 
 /// A key, and the chain that its holder presents.
@@ -79,8 +79,16 @@ impl Authority {
 
     /// A self-signed certificate on P-384 for these names.
     pub fn self_signed(names: &[&str], change: impl FnOnce(&mut CertificateParams)) -> Self {
-        let params = params(names, change);
-        let key = KeyPair::generate_for(&PKCS_ECDSA_P384_SHA384).unwrap();
+        Self::root_with(params(names, change), &PKCS_ECDSA_P384_SHA384)
+    }
+
+    /// A root on P-256.
+    pub fn p256_root() -> Self {
+        Self::root_with(params(&[], as_ca), &PKCS_ECDSA_P256_SHA256)
+    }
+
+    fn root_with(params: CertificateParams, algorithm: &'static SignatureAlgorithm) -> Self {
+        let key = KeyPair::generate_for(algorithm).unwrap();
         let chain = vec![params.self_signed(&key).unwrap()];
         Self {
             identity: Identity { chain, key },

@@ -178,7 +178,7 @@ fn fnv(bytes: &[u8]) -> u32 {
 fn the_firmware_downloads_over_https_only_from_a_server_that_it_trusts() {
     let elf = elf("https");
     in_namespace(|| {
-        let (image, root) = (pattern(100_000), Authority::root());
+        let (image, root) = (pattern(100_000), Authority::p256_root());
         let files = tls::Files::new(&root, &root.intermediate().issue(&["updates.test"]));
         let _dns = peers::dnsmasq(&["--host-record=updates.test,time.test,10.0.2.2"]);
         let _time = peers::chrony(&["allow", "local stratum 3"]);
@@ -198,7 +198,7 @@ fn the_firmware_downloads_over_https_only_from_a_server_that_it_trusts() {
         assert!(log.ends_with(&expected), "{log}");
         println!("{stack}");
 
-        let [.., log, _] = run(Authority::root().identity(), "8081");
+        let [.., log, _] = run(Authority::p256_root().identity(), "8081");
         assert!(
             log.ends_with("the download failed: Tls(UnknownIssuer)"),
             "{log}"

@@ -1,8 +1,8 @@
 //! As `fetch`, but over HTTPS, verified by a root certificate and the time from SNTP.
 //!
-//! The root is provisioned apart from the program, in DER at the flash address 0x40000. In
-//! QEMU that is `-device loader,file=root.der,addr=0x40000`. This board has no random source,
-//! so its connections are not secret: see [`Jitter`].
+//! The chain must be on P-256. Its root is provisioned apart from the program, in DER at the
+//! flash address 0x40000. In QEMU that is `-device loader,file=root.der,addr=0x40000`. This board
+//! has no random source, so its connections are not secret: see [`Jitter`].
 
 #![no_std]
 #![no_main]
@@ -37,7 +37,7 @@ fn main() -> ! {
 
     let dialer = stack.dialer();
     let roots = [provisioned_root()];
-    let trust = Config::trusting(&roots);
+    let trust = Config::trusting(&roots).p256_only();
     let connector = Connector::new(&dialer, trust, &RECORDS, Jitter::NEW);
     runner.block_on(async {
         set_clock(stack, dialer.resolver()).await;
