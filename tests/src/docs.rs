@@ -42,3 +42,9 @@ struct Time;
 
 #[doc = include_str!("../../docs/uris.md")]
 struct Uris;
+
+#[doc = include_str!("../../docs/tls.md")]
+struct Tls;
+
+#[doc = include_str!("../../docs/http2.md")]
+struct Http2;

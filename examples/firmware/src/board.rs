@@ -101,7 +101,7 @@ impl Board for An385 {
 
 /// Stirs the time of each call into a generator, since this board has no random source.
 ///
-/// A peer could guess it. A product uses its chip's true generator here.
+/// A peer could guess it, and with it the keys of TLS. A product uses its chip's true generator here.
 pub struct Jitter(u32);
 
 impl Jitter {

@@ -65,16 +65,13 @@ pub enum Error {
 }
 
 impl Error {
-    /// Asks `stream` why a read has failed, since a layer may know more than the read can say.
+    /// Asks `stream` why a read has failed, since TLS knows more than the read can say.
+    #[cfg(feature = "tls")]
     pub(super) fn of_read(error: net::Error, stream: &dyn net::Transport) -> Self {
-        #[cfg(feature = "tls")]
-        if let Some(&cause) = stream.get::<crate::tls::Error>()
-            && error.kind() == net::ErrorKind::Protocol
-        {
-            return Self::Tls(cause);
+        match (error.kind(), stream.get()) {
+            (net::ErrorKind::Protocol, Some(&cause)) => Self::Tls(cause),
+            _ => Self::Net(error),
         }
-        let _ = stream;
-        Self::Net(error)
     }
 
     pub(super) fn is_out_of_sockets(&self) -> bool {

@@ -240,6 +240,7 @@ async fn exchange<C: Connector, B: Payload>(
             // On a small device the socket that waits for reuse may be the only one.
             idle::make_room(slots);
             let origin = url.origin().ok_or(ErrorKind::InvalidInput)?;
+            #[cfg(feature = "std")]
             let origin = match origin.scheme() {
                 Scheme::Http if needs_http1 => origin.with_scheme(Scheme::Ws),
                 Scheme::Https if needs_http1 => origin.with_scheme(Scheme::Wss),

@@ -222,11 +222,9 @@ impl<C: Connector, B: Payload> Wire<'_, C, B> {
         let moved = poll_fn(|cx| poll_move(cx, stream, progress, input, piece, listen));
         match select3(take, moved, clock.sleep_until(deadline)).await {
             Either3::First(taken) => frame(progress, output, taken?)?,
-            Either3::Second(Moved::Read(count)) => {
-                return count
-                    .map(Some)
-                    .map_err(|error| Error::of_read(error, stream));
-            }
+            #[cfg(feature = "tls")]
+            Either3::Second(Moved::Read(Err(error))) => return Err(Error::of_read(error, stream)),
+            Either3::Second(Moved::Read(count)) => return Ok(Some(count?)),
             Either3::Second(Moved::Wrote(Ok(mut count @ 1..))) => {
                 for part in &mut progress.unsent {
                     let gone = count.min(part.len());
