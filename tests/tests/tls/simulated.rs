@@ -1,14 +1,16 @@
 //! HTTPS over smoltcp, with the server in fixed slots.
 
+use embassy_futures::join::join;
 use embedded_io_async::{Read, Write};
 use netloom::chain::HeapPool;
 use netloom::http::client::{self, Client, Connector};
 use netloom::http::server::{Config, Control, Server};
-use netloom::net::{Clock, Tcp};
+use netloom::net::{Clock, Tcp, TcpListener};
 use netloom::tls::{self, Negotiated, embedded, rustls::Listener};
 use netloom_app::App;
 use netloom_smoltcp::sim::{Link, Sim};
-use netloom_std::Os;
+use netloom_std::tls::http_protocols;
+use netloom_std::{Os, http2};
 use netloom_tests::pki::Authority;
 use netloom_tests::script::{ms, pattern, secs};
 
@@ -111,4 +113,31 @@ fn a_stalled_handshake_makes_way_for_a_client_that_waits() {
         exchange(tls::rustls::Connector::new(laptop.stack().dialer(), config)).await;
         assert!(sim.now().as_micros() < 5_000_000);
     });
+}
+
+#[test]
+fn http2_runs_over_tls_over_smoltcp() {
+    let (sim, root) = (Sim::new(1), Authority::root());
+    sim.set_link(Link::new().delay(ms(5)).loss(0.02));
+    let (device, laptop) = (sim.add_host(), sim.add_host());
+    let (pool, control) = (HeapPool::new(4096), Control::new());
+    let server = Server::new(App::new(), device.stack(), &pool, &control);
+    let mut configs = (
+        root.issue(&["10.0.0.1"]).server_config(),
+        root.identity().client_config(),
+    );
+    configs.0.alpn_protocols = http_protocols(true);
+    configs.1.alpn_protocols = http_protocols(true);
+
+    let mut listener = Listener::new(device.listen(device.at(443), 1).unwrap(), configs.0);
+    let serving = async {
+        let (stream, peer) = listener.accept().await.unwrap();
+        http2::serve_connection(&server, &stream, Some(peer), &http2::Config::new()).await
+    };
+    let connector = tls::rustls::Connector::new(laptop.stack().dialer(), configs.1);
+    let (served, ()) = sim.block_on(join(serving, exchange(http2::Connector::forced(connector))));
+    assert_eq!(
+        (served, control.accepted(), control.requests()),
+        (Ok(()), 1, 2)
+    );
 }
