@@ -212,7 +212,7 @@ fn a_server_can_require_a_certificate() {
         assert_eq!(get(anonymous, &url), alert(116));
     }
     let (anchors, pool) = ([root.identity().der()], HeapPool::new(embedded::BUFFER_LEN));
-    let config = embedded::Config::trusting(&anchors);
+    let config = embedded::Config::trusting(&anchors).with_p384();
     assert_eq!(
         get(embedded::Connector::new(plain(), config, &pool, Os), &url),
         alert(116)

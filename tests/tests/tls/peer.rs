@@ -153,7 +153,9 @@ impl Client {
     ) -> Connected<'p> {
         if self == Self::Embedded {
             let anchors: Vec<_> = roots.iter().map(|root| root.der()).collect();
-            let config = embedded::Config::trusting(&anchors).alpn(&[b"mqtt", b"coap"]);
+            let config = embedded::Config::trusting(&anchors)
+                .with_p384()
+                .alpn(&[b"mqtt", b"coap"]);
             return connect_embedded(peer, &config, host, embedded::BUFFER_LEN);
         }
         let pem: String = roots.iter().map(|root| root.chain_pem()).collect();

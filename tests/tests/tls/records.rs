@@ -142,8 +142,13 @@ fn a_small_buffer_works_until_a_record_is_too_large() {
         Peer::new(root.issue(&[NAME]).server_config()),
         [root.identity().der()],
     );
-    let stream =
-        connect_embedded(&peer, &embedded::Config::trusting(&anchors), NAME, 4096).unwrap();
+    let stream = connect_embedded(
+        &peer,
+        &embedded::Config::trusting(&anchors).with_p384(),
+        NAME,
+        4096,
+    )
+    .unwrap();
     peer.send(&pattern(3000));
     peer.send(&pattern(4000));
     assert_eq!(

@@ -70,7 +70,7 @@ fn both_clients_get_through_loss_and_reordering() {
         sim.block_on_with(serving, async {
             let (dialer, config) = (
                 laptop.stack().dialer(),
-                embedded::Config::trusting(&anchors),
+                embedded::Config::trusting(&anchors).with_p384(),
             );
             exchange(tls::rustls::Connector::new(
                 &dialer,

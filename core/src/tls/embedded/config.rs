@@ -5,8 +5,6 @@ use core::fmt;
 use super::ecdsa::{self, Algorithms};
 
 /// Whom the client trusts, and what it offers. No configuration accepts every server.
-///
-/// Make it a `const`, so that algorithms that it leaves out are not linked.
 #[derive(Clone, Copy)]
 pub struct Config<'a> {
     pub(super) trust: Trust<'a>,
@@ -40,7 +38,7 @@ impl<'a> Config<'a> {
     const fn new(trust: Trust<'a>) -> Self {
         Self {
             trust,
-            algorithms: ecdsa::ALL,
+            algorithms: ecdsa::P256_ONLY,
             protocols: &[],
             ignore_dates: false,
         }
@@ -55,10 +53,12 @@ impl<'a> Config<'a> {
         self
     }
 
-    /// Verifies only P-256 with SHA-256, which saves the flash of P-384 and SHA-384.
+    /// Verifies P-384 and SHA-384 too, as the chains of most public CAs need. It takes much flash.
+    ///
+    /// Without it they are [`Error::Incompatible`](crate::tls::Error::Incompatible).
     #[must_use]
-    pub const fn p256_only(mut self) -> Self {
-        self.algorithms = ecdsa::P256_ONLY;
+    pub const fn with_p384(mut self) -> Self {
+        self.algorithms = ecdsa::ALL;
         self
     }
 

@@ -1,7 +1,7 @@
 //! A TLS 1.3 client that needs no allocator, by embedded-tls and webpki.
 //!
 //! It has AES-128-GCM, key exchange on P-256, and certificates signed by ECDSA
-//! on P-256 or P-384. It has no RSA.
+//! on P-256 or, [if asked](Config::with_p384), P-384. It has no RSA.
 //!
 //! ```
 //! use embedded_io_async::Write;

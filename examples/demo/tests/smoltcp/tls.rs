@@ -232,7 +232,7 @@ fn nginx_sends_records_that_fit_a_small_buffer() {
     in_namespace(|| {
         let _nginx = peers::nginx_with(&image, &files.nginx_directives());
         let (anchors, pool) = ([root.identity().der()], HeapPool::new(4096));
-        let config = embedded::Config::trusting(&anchors);
+        let config = embedded::Config::trusting(&anchors).with_p384();
         let client = client_with(embedded::Connector::new(Os.dialer(), config, &pool, Os));
         let get = async {
             client

@@ -37,7 +37,7 @@ fn main() -> ! {
 
     let dialer = stack.dialer();
     let roots = [provisioned_root()];
-    let trust = Config::trusting(&roots).p256_only();
+    let trust = Config::trusting(&roots);
     let connector = Connector::new(&dialer, trust, &RECORDS, Jitter::NEW);
     runner.block_on(async {
         set_clock(stack, dialer.resolver()).await;
