@@ -42,7 +42,7 @@ fn schema_format(name: &str, expected: usize, is_valid: fn(&str) -> bool) {
 
 #[test]
 #[ignore = "needs the data in NETLOOM_VECTORS"]
-fn json_schema_formats() {
+fn vectors_of_json_schema_formats() {
     schema_format("ipv4", 35, |text| addr::parse_ipv4(text).is_ok());
     schema_format("ipv6", 36, |text| addr::parse_ipv6(text).is_ok());
     schema_format("hostname", 20, |text| DomainName::parse_host(text).is_ok());
@@ -60,7 +60,7 @@ fn json_schema_formats() {
 
 #[test]
 #[ignore = "needs the data in NETLOOM_VECTORS"]
-fn w3c_resolution() {
+fn vectors_of_w3c_resolution() {
     let terms = |line: &str| -> Vec<String> {
         line.split(['<', '>'])
             .skip(1)
@@ -109,7 +109,7 @@ fn w3c_resolution() {
 
 #[test]
 #[ignore = "needs the data in NETLOOM_VECTORS"]
-fn iana_special_registries() {
+fn vectors_of_iana_special_registries() {
     for family in ["ipv4", "ipv6"] {
         let text = read(&format!(
             "iana-special-registries/iana-{family}-special-registry-1.csv"
@@ -160,7 +160,7 @@ fn iana_special_registries() {
 
 #[test]
 #[ignore = "needs the data in NETLOOM_VECTORS"]
-fn leap_seconds() {
+fn vectors_of_leap_seconds() {
     let (file, mut storage) = (
         read("leap-seconds/leap-seconds.list"),
         [Leap::default(); 64],
@@ -187,7 +187,7 @@ fn leap_seconds() {
 
 #[test]
 #[ignore = "needs the data in NETLOOM_VECTORS"]
-fn wpt_urlencoded() {
+fn vectors_of_wpt_urlencoded() {
     let cases = json("wpt-urlencoded/urlencoded-parser-data.json");
     for case in &cases {
         let pairs = uri::pairs(case["input"].as_str().unwrap());
