@@ -52,10 +52,14 @@ fn first(bytes: &[u8], len: usize) -> (&[u8], &[u8]) {
 }
 
 /// Connects to a server whose extensions, certificate and signature `edit` changes, and whose `Finished` is right for them.
-fn connect_edited(
-    client: Client,
-    edit: impl FnOnce([&[u8]; 3]) -> Vec<u8> + 'static,
-) -> Result<(), Error> {
+fn connect_edited(client: Client, edit: impl Edit) -> Result<(), Error> {
+    connect_forged(client, edit, false)
+}
+
+trait Edit: FnOnce([&[u8]; 3]) -> Vec<u8> + 'static {}
+impl<F: FnOnce([&[u8]; 3]) -> Vec<u8> + 'static> Edit for F {}
+
+fn connect_forged(client: Client, edit: impl Edit, repeat_certificate: bool) -> Result<(), Error> {
     let (root, secret) = (Authority::root(), Arc::new(Secret::default()));
     let identity = root.issue(&[NAME]);
     let provider = CryptoProvider {
@@ -92,6 +96,9 @@ fn connect_edited(
         let hash = digest::digest(&digest::SHA256, &transcript);
         flight.extend([20, 0, 0, 32]);
         flight.extend(mac(&secret.expand("finished", 32), hash.as_ref()));
+        if repeat_certificate {
+            flight.extend(certificate);
+        }
         flight.push(22);
         header[3..].copy_from_slice(&(flight.len() as u16 + 16).to_be_bytes());
         let (key, nonce) = secret.cipher();
@@ -116,6 +123,7 @@ fn a_server_cannot_leave_out_its_proof() {
             message
         };
         assert_eq!(connect_edited(client, hidden), refused);
+        assert_eq!(connect_forged(client, hidden, true), refused);
     }
 }
 

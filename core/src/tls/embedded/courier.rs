@@ -159,7 +159,7 @@ impl<'a> Courier<'a> {
     }
 
     /// Whether every message has come, in its place.
-    pub(super) fn is_finished(&self) -> bool {
+    fn is_finished(&self) -> bool {
         self.next == Next::Data
     }
 
@@ -255,6 +255,11 @@ impl<'a> Courier<'a> {
         let mut sealed = [0; 96];
         let mut record = record;
         if record.first() == Some(&DATA) {
+            // embedded-tls ignores stated lengths, so it may have found a `Finished` inside another
+            // message. It would go on to panic at the next one.
+            if !self.is_finished() {
+                return Err(Error::Protocol);
+            }
             let (rest, keys) = record.split_last_chunk().ok_or(Error::Protocol)?;
             let mut keys = Keys::new(*keys);
             let [_, _, _, _, _, content @ .., kind] = rest else {

@@ -48,7 +48,7 @@ pub(super) async fn run(
             _ => Error::Protocol,
         }));
     }
-    if !(provider.verifier.is_proven() && courier.is_finished()) {
+    if !provider.verifier.is_proven() {
         return Err(Error::Protocol);
     }
     Ok(Outcome {
