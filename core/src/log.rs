@@ -1,6 +1,7 @@
 //! Private logging macros that reach `log`, `defmt`, both or neither.
 //!
-//! Write plain `{}` and `{:?}` placeholders, which both back ends understand.
+//! Write plain `{}` and `{:?}` placeholders, which both back ends understand. Log no header,
+//! body, query or URL: any of them may hold a credential.
 
 #![allow(
     unused_macros,
@@ -16,6 +17,10 @@ macro_rules! log_at {
         #[cfg(not(any(feature = "log", feature = "defmt")))]
         let _ = ($(&$argument,)*);
     }};
+}
+
+macro_rules! trace {
+    ($($tokens:tt)*) => { log_at!(trace, $($tokens)*) };
 }
 
 macro_rules! debug {

@@ -1,12 +1,21 @@
-//! The one log macro, for defmt and log alike.
+//! The log macros, for defmt and log alike. Arguments implement both `Display` and `defmt::Format`.
 
-/// Logs a change of state. Arguments implement both `Display` and `defmt::Format`.
-macro_rules! debug {
-    ($text:literal $(, $argument:expr)*) => {{
+macro_rules! log_at {
+    ($level:ident, $text:literal $(, $argument:expr)*) => {{
         #[cfg(feature = "defmt")]
-        ::defmt::debug!($text $(, $argument)*);
+        ::defmt::$level!($text $(, $argument)*);
         #[cfg(feature = "log")]
-        ::log::debug!($text $(, $argument)*);
+        ::log::$level!($text $(, $argument)*);
         let _ = || { $(let _ = &$argument;)* };
     }};
+}
+
+/// What befalls one connection.
+macro_rules! debug {
+    ($($tokens:tt)*) => { log_at!(debug, $($tokens)*) };
+}
+
+/// A change in the whole interface.
+macro_rules! info {
+    ($($tokens:tt)*) => { log_at!(info, $($tokens)*) };
 }

@@ -9,8 +9,24 @@ pub(crate) fn translate(error: impl Into<io::Error>) -> Error {
     let error = error.into();
     match error.raw_os_error() {
         Some(code) => Error::from_os(kind_of(Errno::from_raw(code)), code),
-        None if error.kind() == io::ErrorKind::InvalidInput => ErrorKind::InvalidInput.into(),
-        None => ErrorKind::Other.into(),
+        None => kind_without_code(error.kind()).into(),
+    }
+}
+
+/// For errors that a library made, such as those of tokio's streams.
+fn kind_without_code(kind: io::ErrorKind) -> ErrorKind {
+    use io::ErrorKind as Io;
+    match kind {
+        Io::ConnectionRefused => ErrorKind::Refused,
+        Io::ConnectionReset | Io::ConnectionAborted | Io::BrokenPipe | Io::UnexpectedEof => {
+            ErrorKind::Reset
+        }
+        Io::TimedOut => ErrorKind::TimedOut,
+        Io::NotConnected => ErrorKind::NotConnected,
+        Io::PermissionDenied => ErrorKind::PermissionDenied,
+        Io::InvalidInput => ErrorKind::InvalidInput,
+        Io::Unsupported => ErrorKind::Unsupported,
+        _ => ErrorKind::Other,
     }
 }
 

@@ -29,6 +29,9 @@
 
 #![warn(clippy::unwrap_used, clippy::expect_used)]
 
+#[macro_use]
+mod log;
+
 #[cfg(feature = "http")]
 pub mod http;
 #[cfg(feature = "http2")]
@@ -39,6 +42,8 @@ pub mod resolver;
 pub mod socket;
 #[cfg(feature = "tls")]
 pub mod tls;
+#[cfg(feature = "tokio")]
+pub mod tokio;
 
 mod descriptor;
 mod error;

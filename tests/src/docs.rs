@@ -37,6 +37,12 @@ struct Sockets;
 #[doc = include_str!("../../docs/addresses.md")]
 struct Addresses;
 
+#[doc = include_str!("../../docs/flows.md")]
+struct Flows;
+
+#[doc = include_str!("../../docs/ecosystem.md")]
+struct Ecosystem;
+
 #[doc = include_str!("../../docs/time.md")]
 struct Time;
 

@@ -98,7 +98,12 @@ impl<N: Tcp + Clock, R: Resolve> Dialer<N, R> {
             if let Some(answer) = answer_locally(name, family) {
                 return answer;
             }
-            self.resolver.resolve(name, family).await
+            let answer = self.resolver.resolve(name, family).await;
+            match &answer {
+                Ok(found) => debug!("{} has {} {:?} addresses", name, found.len(), family),
+                Err(error) => debug!("{} has no {:?} address: {}", name, family, error),
+            }
+            answer
         };
         let mut lookups = [(None, pin!(None)), (None, pin!(None))];
         let mut attempts: [Task<'_, _, _>; MAX_IN_FLIGHT] = [
@@ -124,8 +129,14 @@ impl<N: Tcp + Clock, R: Resolve> Dialer<N, R> {
             let progress = poll_fn(|cx| {
                 if let Some((peer, result)) = finished(&mut attempts, cx) {
                     match result {
-                        Ok(stream) => return Poll::Ready(Some((stream, peer))),
-                        Err(error) => race.handle(network.now(), Event::Failed(peer, error.kind())),
+                        Ok(stream) => {
+                            debug!("connected to {}", peer);
+                            return Poll::Ready(Some((stream, peer)));
+                        }
+                        Err(error) => {
+                            debug!("cannot connect to {}: {}", peer, error);
+                            race.handle(network.now(), Event::Failed(peer, error.kind()));
+                        }
                     }
                 } else if let Some((family, answer)) = finished(&mut lookups, cx) {
                     let answer = answer.as_deref().map_err(|error| *error);

@@ -110,12 +110,20 @@ impl<N: Udp + Tcp + Clock + Entropy + Clone, S: Servers, const CACHE: usize> Stu
                     return outcome;
                 }
             };
+            trace!(
+                "asking the name server at {}, by TCP: {}",
+                exchange.server, exchange.tcp
+            );
             let result = match exchange.tcp {
                 false => self.ask_by_udp(query, &exchange).await,
                 true => self.ask_by_tcp(query, &exchange).await,
             };
             if let Err(error) = result {
-                debug!("a name server gave no reply: {:?}", error.kind());
+                warning!(
+                    "the name server at {} gave no reply: {}",
+                    exchange.server,
+                    error
+                );
                 query.handle_failure(error);
                 // A look-up that waits for the socket gets it before this one's retry.
                 embassy_futures::yield_now().await;

@@ -53,6 +53,10 @@ impl<N: Udp + Clock + Entropy> Client<N> {
             return Err(error);
         }
         let result = self.ask().await;
+        match &result {
+            Ok(_) => info!("got the time from {}", self.server),
+            Err(error) => warning!("no time from {}: {}", self.server, error),
+        }
         match result {
             Ok(_) => self.pause = FIRST_PAUSE,
             Err(error @ Error::Denied) => self.silenced = Some((error, Instant::MAX)),

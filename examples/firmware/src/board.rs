@@ -26,7 +26,7 @@ const TIMER_RELOAD: Register = Register(0x4000_0008);
 const TIMER_INTCLEAR: Register = Register(0x4000_000c);
 const TIMER_ON_WITH_INTERRUPT: u32 = 0b1001;
 
-const NVIC_ENABLE: Register = Register(0xe000_e100);
+pub(crate) const NVIC_ENABLE: Register = Register(0xe000_e100);
 const NVIC_DISABLE: Register = Register(0xe000_e180);
 const NVIC_UNPEND: Register = Register(0xe000_e280);
 /// Timer 0 and the Ethernet controller.
@@ -75,20 +75,12 @@ impl Board for An385 {
     /// `WFI` ends when an interrupt is pending, even a masked one. So nothing can slip in
     /// between the check and the sleep, and these two interrupts need no handlers.
     fn idle(&self, deadline: Instant) {
-        let micros = deadline
-            .as_micros()
-            .saturating_sub(self.uptime().as_micros());
-        let ticks = u32::try_from(micros)
-            .unwrap_or(u32::MAX)
-            .saturating_mul(TICKS_PER_MICROSECOND);
+        let ticks = ticks_until(deadline);
         critical_section::with(|_| {
             if WOKEN.swap(false, Relaxed) || ticks == 0 || lan9118::rearm() {
                 return;
             }
-            TIMER_RELOAD.write(u32::MAX);
-            TIMER_VALUE.write(ticks);
-            TIMER_INTCLEAR.write(1);
-            TIMER_CTRL.write(TIMER_ON_WITH_INTERRUPT);
+            start_timer(ticks);
             // Both lines are levels: one that is high stays pending.
             NVIC_UNPEND.write(INTERRUPTS);
             NVIC_ENABLE.write(INTERRUPTS);
@@ -97,6 +89,24 @@ impl Board for An385 {
             TIMER_CTRL.write(0);
         });
     }
+}
+
+/// The timer's ticks from now to `deadline`, or as many as it can count.
+pub(crate) fn ticks_until(deadline: Instant) -> u32 {
+    let micros = deadline
+        .as_micros()
+        .saturating_sub(An385.uptime().as_micros());
+    u32::try_from(micros)
+        .unwrap_or(u32::MAX)
+        .saturating_mul(TICKS_PER_MICROSECOND)
+}
+
+/// Makes timer 0 interrupt after `ticks`.
+pub(crate) fn start_timer(ticks: u32) {
+    TIMER_RELOAD.write(u32::MAX);
+    TIMER_VALUE.write(ticks);
+    TIMER_INTCLEAR.write(1);
+    TIMER_CTRL.write(TIMER_ON_WITH_INTERRUPT);
 }
 
 /// Stirs the time of each call into a generator, since this board has no random source.

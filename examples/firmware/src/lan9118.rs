@@ -35,9 +35,9 @@ const INT_FRAME_RECEIVED: u32 = 1 << 3;
 const TX_FIRST_AND_LAST_SEGMENT: u32 = 0x3000;
 const RX_DAMAGED: u32 = 1 << 15;
 
-const MTU: usize = 1514;
+pub(crate) const MTU: usize = 1514;
 const CRC: usize = 4;
-const MAC: [u8; 6] = [0x02, 0x6e, 0x6c, 0, 0, 1];
+pub(crate) const MAC: [u8; 6] = [0x02, 0x6e, 0x6c, 0, 0, 1];
 
 type Words = [[u8; 4]; (MTU + CRC).div_ceil(4)];
 
@@ -110,8 +110,8 @@ impl phy::Device for Lan9118<'_> {
             }
         }
         let frame = rx
-            .as_flattened()
-            .get(..len.saturating_sub(CRC))
+            .as_flattened_mut()
+            .get_mut(..len.saturating_sub(CRC))
             .filter(|_| status & RX_DAMAGED == 0);
         Some((Received(frame.unwrap_or_default()), Room(tx)))
     }
@@ -128,7 +128,7 @@ impl phy::Device for Lan9118<'_> {
 }
 
 /// A frame that has arrived.
-pub struct Received<'a>(&'a [u8]);
+pub struct Received<'a>(pub(crate) &'a mut [u8]);
 
 impl phy::RxToken for Received<'_> {
     fn consume<R, F: FnOnce(&[u8]) -> R>(self, read: F) -> R {

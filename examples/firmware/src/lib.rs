@@ -3,6 +3,8 @@
 #![no_std]
 
 mod board;
+#[cfg(feature = "embassy")]
+pub mod embassy;
 #[cfg(feature = "fetch")]
 pub mod fetching;
 mod lan9118;

@@ -54,7 +54,7 @@ impl Net<'_> {
         if up == self.link_up {
             return;
         }
-        debug!("link up: {}", up);
+        info!("the link is {}", if up { "up" } else { "down" });
         self.link_up = up;
         self.changed = true;
         // The cable may now lead to another network.

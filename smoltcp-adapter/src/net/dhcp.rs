@@ -68,7 +68,7 @@ impl<'a> Net<'a> {
             None => return next,
             Some(Event::Deconfigured) => Learnt::default(),
             Some(Event::Configured(lease)) => {
-                debug!(
+                info!(
                     "leased {}/{}",
                     lease.address.address(),
                     lease.address.prefix_len()

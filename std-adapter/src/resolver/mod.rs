@@ -19,7 +19,9 @@ mod hosts;
 mod tables;
 mod threads;
 
-use netloom::addr::DomainName;
+use std::net::IpAddr;
+
+use netloom::addr::{DomainName, DomainNameBuf};
 use netloom::connect::Dialer;
 use netloom::dns::{Addresses, Error, Family, Resolve, answer_locally};
 
@@ -40,6 +42,12 @@ impl Resolve for System {
         let hints = Hints::new().family(family).socket_type(SocketType::Stream);
         let found = addr_info(Some(name.as_str()), None, hints).await?;
         Addresses::from_iter(found.iter().map(|it| it.address.ip())).non_empty()
+    }
+
+    async fn name_of(&self, address: IpAddr) -> Result<DomainNameBuf, Error> {
+        let flags = NameFlags::new().name_required().numeric_service();
+        let found = name_info((address, 0).into(), flags).await?;
+        found.host.parse().map_err(|_| Error::BadReply)
     }
 }
 

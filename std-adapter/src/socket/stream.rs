@@ -109,6 +109,11 @@ fn handshake_result(socket: &socket2::Socket) -> io::Result<()> {
 }
 
 impl<F: Family> Socket<F, Stream, Connected> {
+    /// Closes the receiving half: a read that would wait ends the stream instead. Writing goes on.
+    pub fn shutdown_read(&self) -> Result<(), Error> {
+        self.raw().shutdown(Shutdown::Read).map_err(translate)
+    }
+
     /// Writes from the front of `data`, and returns how many bytes were taken.
     pub async fn send_with(&mut self, data: &[u8], flags: SendFlags) -> Result<usize, Error> {
         poll_fn(|cx| self.poll_send(cx, &[data], flags)).await

@@ -222,6 +222,9 @@ async fn exchange<C: Connector, B: Payload>(
         let (url, room) = input.split_at_mut(wire.url_len);
         let url = Url::parse(str::from_utf8(url).unwrap_or_default()).map_err(Error::Url)?;
         let head = plan.write(&url, body, room, scratch)?;
+        if let Some(origin) = url.origin() {
+            debug!("sending {} to {}", plan.method, origin);
+        }
 
         let mut connection = None;
         while may_reuse

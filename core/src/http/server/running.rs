@@ -101,10 +101,11 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
         let entered = self.site.control.enter();
         async move {
             let _entered = entered;
+            trace!("serving {}", peer);
             // Responses are whole writes, which Nagle's algorithm could only delay.
             let _ = stream.set_nodelay(true);
             if let Err(error) = self.drive(&stream, Some(&peer)).await {
-                debug!("connection failed: {}", error);
+                debug!("the connection with {} failed: {}", peer, error);
                 stream.abort();
             }
         }

@@ -1,13 +1,16 @@
 //! The firmware, in QEMU.
 
+use std::io::Write;
+use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::UNIX_EPOCH;
+use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use netloom_tests::namespace::in_namespace;
 use netloom_tests::pki::{Authority, Identity};
 use netloom_tests::script::pattern;
 
+use crate::examples::converse;
 use crate::support::{Process, Served, curl, output};
 use crate::{checks, peers, tls};
 
@@ -20,7 +23,7 @@ fn elf(name: &str) -> PathBuf {
     let mut build = Command::new(folder().join("../../.ci/cross-cargo"));
     build.args(["thumbv7m-none-eabi", "build", "--release", "--bin", name]);
     build.args((name != "demo").then_some("--no-default-features"));
-    build.args(matches!(name, "fetch" | "https").then(|| format!("--features={name}")));
+    build.args(matches!(name, "embassy" | "fetch" | "https").then(|| format!("--features={name}")));
     output(
         build
             .current_dir(folder())
@@ -32,6 +35,14 @@ fn elf(name: &str) -> PathBuf {
         .join(name)
 }
 
+/// The next line that the program logged, as against the library beneath it.
+fn own_line(firmware: &mut Process) -> String {
+    let library = ["the link is up", "got the time from", "gave no reply"];
+    std::iter::repeat_with(|| firmware.line())
+        .find(|line| !library.iter().any(|words| line.contains(words)))
+        .unwrap()
+}
+
 fn with_firmware<R: Send>(check: impl FnOnce(&Served) -> R + Send) -> R {
     let elf = elf("demo");
     in_namespace(|| {
@@ -41,7 +52,7 @@ fn with_firmware<R: Send>(check: impl FnOnce(&Served) -> R + Send) -> R {
             boot.arg(elf).args(["-object", &dump]).env_remove("PORT");
             boot
         });
-        let log = served.process.line();
+        let log = own_line(&mut served.process);
         assert!(log.ends_with("serving at port 80 with 4 sockets"), "{log}");
         check(&served)
     })
@@ -113,7 +124,7 @@ fn one_command_builds_and_boots_the_minimal_firmware() {
 #[test]
 #[ignore = "needs nm and .ci/install-firmware-tools"]
 fn no_allocator_is_linked() {
-    for name in ["demo", "fetch", "https", "minimal"] {
+    for name in ["demo", "embassy", "fetch", "https", "minimal"] {
         let symbols =
             String::from_utf8(output(Command::new("nm").arg("-C").arg(elf(name)))).unwrap();
         assert!(
@@ -153,7 +164,7 @@ fn the_firmware_sets_its_clock_and_downloads_through_a_redirect() {
         let mut boot = Command::new(folder().join("boot"));
         let mut firmware = Process::start(boot.arg(elf).env("RESTRICT", "off").env_remove("PORT"));
         firmware.url();
-        let log = firmware.line();
+        let log = own_line(&mut firmware);
         let (_, time) = log.split_once("Unix time ").expect(&log);
         assert!(
             (started - 1..=unix_time() + 1).contains(&time.parse().unwrap()),
@@ -161,7 +172,7 @@ fn the_firmware_sets_its_clock_and_downloads_through_a_redirect() {
         );
 
         let hash = fnv(&image);
-        let log = firmware.line();
+        let log = own_line(&mut firmware);
         let expected = format!("http://files.test/image: 300000 bytes, FNV-1a {hash:08x}");
         assert!(log.ends_with(&expected), "{log}");
     });
@@ -190,7 +201,7 @@ fn the_firmware_downloads_over_https_only_from_a_server_that_it_trusts() {
             let mut boot = Command::new(folder().join("boot"));
             boot.arg(&elf).args(["-device", &loader]);
             let mut firmware = Process::start(boot.env("RESTRICT", "off").env("PORT", port));
-            [(); 4].map(|()| firmware.line())
+            [(); 4].map(|()| own_line(&mut firmware))
         };
         let [.., log, stack] = run(root.identity(), "8080");
         let hash = fnv(&image);
@@ -230,4 +241,50 @@ fn the_minimal_firmware_stays_within_its_budget() {
     // docs/performance.md states these.
     assert!(flash <= 60 * 1024, "{flash} bytes of flash");
     assert!(statics <= 19 * 1024, "{statics} bytes of data and bss");
+}
+
+#[test]
+#[ignore = "needs root, curl and .ci/install-firmware-tools"]
+fn on_embassy_it_serves_sleeps_and_takes_chains_from_an_interrupt() {
+    let elf = elf("embassy");
+    in_namespace(|| {
+        let mut served = Served::start(|pcap| {
+            let mut boot = Command::new(folder().join("boot"));
+            let dump = format!("filter-dump,id=dump,netdev=net,file={pcap}");
+            boot.arg(elf).args(["-object", &dump]).env_remove("PORT");
+            boot.env("FORWARD", "7000");
+            boot.env("SERIAL", format!("unix:{pcap}.uart,server=on,wait=off"));
+            boot
+        });
+        let wait_for =
+            |process: &mut Process, words: &str| while !process.line().ends_with(words) {};
+        wait_for(&mut served.process, "serving at ports 80 and 7000");
+        checks::every_route(&served);
+        checks::echo(&served, 1 << 18);
+        checks::twelve_clients(&served);
+        assert!(checks::idle_ticks(&served) <= 2);
+
+        let mut uart = UnixStream::connect(served.file("pcap.uart")).unwrap();
+        let mut events = Process::start(
+            curl()
+                .args(["-N", "-i"])
+                .arg(format!("{}/console", served.url)),
+        );
+        wait_for(&mut events, "200 OK");
+        // More than the pool holds, so blocks must come back. The one that is too long is dropped whole.
+        for count in 0..20 {
+            let line = format!("line {count} is long enough to take two of the blocks");
+            write!(uart, "{}\n{line}\r", "x".repeat(200)).unwrap();
+            let event = std::iter::repeat_with(|| events.line()).find(|it| it.starts_with("data:"));
+            assert_eq!(event.unwrap(), format!("data: {line}"));
+        }
+        // embassy-time ends a line that has no end.
+        let started = Instant::now();
+        uart.write_all(b"no end").unwrap();
+        wait_for(&mut events, "data: no end");
+        assert!(started.elapsed() >= Duration::from_millis(900));
+
+        let reply = converse("tcp://127.0.0.1:7000", b"add 19 23\necho hi\n", 5);
+        assert_eq!(reply, b"42\nhi\n");
+    });
 }
