@@ -3,8 +3,8 @@
 use std::fs::{File, Metadata};
 use std::io::{self, IsTerminal, Read, Seek, Write};
 use std::net::SocketAddr;
-use std::os::unix::fs::FileExt;
-use std::path::PathBuf;
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use embedded_io_async::SeekFrom;
@@ -108,7 +108,9 @@ async fn fetch(connector: impl Connector, options: &Options) -> Result<(), Failu
     let config = Config::new().timeout(options.max_time.unwrap_or(Duration::MAX));
     let client = http::client_with(connector).config(config);
 
-    let url = match options.url.contains("://") {
+    // Further on, `://` may belong to another URL in the path or the query.
+    let start = options.url.split_once("://");
+    let url = match start.is_some_and(|(start, _)| !start.contains(['/', '?', '#'])) {
         true => options.url.clone(),
         false => format!("http://{}", options.url),
     };
@@ -146,6 +148,8 @@ async fn fetch(connector: impl Connector, options: &Options) -> Result<(), Failu
     let metadata = file.metadata().map_err(unreadable)?;
     if metadata.is_dir() {
         Err(unreadable(io::ErrorKind::IsADirectory.into()).into())
+    } else if (options.output.as_deref()).is_some_and(|output| is_same_file(output, &metadata)) {
+        Err(format!("cannot write {path} while sending it; choose another file with -o").into())
     } else if !knows_length(&file, &metadata) {
         transfer(request.stream(Descriptor::new(file)?), options, &bar).await
     } else {
@@ -157,6 +161,11 @@ async fn fetch(connector: impl Connector, options: &Options) -> Result<(), Failu
         )
         .await
     }
+}
+
+fn is_same_file(path: &Path, file: &Metadata) -> bool {
+    let is_same = |other: Metadata| (other.dev(), other.ino()) == (file.dev(), file.ino());
+    file.is_file() && path.metadata().is_ok_and(is_same)
 }
 
 /// Pipes and devices do not, and the files under `/proc` claim to be empty when they are not.

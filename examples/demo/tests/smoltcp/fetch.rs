@@ -82,8 +82,8 @@ fn our_own_server_is_fetched_from_and_uploaded_to() {
     let url = |path| format!("{}{path}", served.url);
     assert_eq!(text(&[&url("/greet?name=Zoë B")]), "hello, Zoë B");
     assert_eq!(
-        text(&[url("/hello").trim_start_matches("http://")]),
-        "hello"
+        text(&[url("/greet?name=http://x").trim_start_matches("http://")]),
+        "hello, http://x"
     );
     assert_eq!(text(&[&url("/echo"), "-d", "a=1"]), "a=1");
     assert!(text(&[&url("/missing"), "-i"]).starts_with("HTTP/1.1 404 Not Found\r\n"));
@@ -99,6 +99,10 @@ fn our_own_server_is_fetched_from_and_uploaded_to() {
             .eq((0..9_000_000).map(|it| (it % 251) as u8))
     );
     assert!(output(&mut fetch(&[&url("/echo"), "-d", &format!("@{file}")])) == bytes);
+
+    let refusal = failure(&[&url("/echo"), "-d", &format!("@{file}"), "-o", &file]);
+    assert!(refusal.contains("while sending it"), "{refusal}");
+    assert!(fs::read(&file).unwrap() == bytes);
 }
 
 #[test]
