@@ -26,6 +26,15 @@ pub(super) struct Layers {
     http2: Option<crate::http2::Config>,
 }
 
+/// Resets a connection that failed, panicked or outlasted a stop, as `serve_tcp` does.
+struct Unfinished<S: TcpStream>(Option<S>);
+
+impl<S: TcpStream> Drop for Unfinished<S> {
+    fn drop(&mut self) {
+        self.0.take().into_iter().for_each(S::abort);
+    }
+}
+
 impl super::Server {
     /// Serves HTTPS. The deadline for the first head covers the handshake.
     ///
@@ -102,12 +111,14 @@ impl Layers {
         stream: impl TcpStream,
         peer: SocketAddr,
     ) {
-        match self.serve_http(server, &stream, Some(peer)).await {
-            Err(_) => stream.abort(),
-            Ok(()) if stream.needs_flush() => {
+        let mut unfinished = Unfinished(Some(stream));
+        if let Some(stream) = &unfinished.0
+            && self.serve_http(server, stream, Some(peer)).await.is_ok()
+        {
+            if stream.needs_flush() {
                 let _ = (Os.timeout(CLOSE_TIMEOUT, poll_fn(|cx| stream.poll_shutdown(cx)))).await;
             }
-            Ok(()) => {}
+            unfinished.0 = None;
         }
     }
 

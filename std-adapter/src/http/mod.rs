@@ -181,7 +181,7 @@ impl Settings {
         let serve = |stream, peer| self.layers.serve(&server, stream, peer);
         #[cfg(not(any(feature = "http2", feature = "tls")))]
         let serve = |stream, peer| server.serve_tcp(stream, peer);
-        // The panic hook has already reported a panic, and unwinding closes the stream.
+        // The panic hook has already reported a panic, and unwinding resets the stream.
         let serve = |stream, peer| AssertUnwindSafe(serve(stream, peer)).catch_unwind();
         select(
             pin!(inbox.run(serve)),

@@ -169,8 +169,11 @@ impl<T: AsFd> Source<T> {
         mut call: impl FnMut(&T) -> io::Result<R>,
         drained: impl Fn(&R) -> bool,
     ) -> Poll<io::Result<R>> {
+        // Linux reports room only once a third of the send buffer is free, which may be megabytes.
+        // A writer that looks again at its deadline must find what a slow reader has made by then.
+        let mut in_doubt = matches!(direction, Direction::Write);
         loop {
-            let events = ready!(self.poll_unblocked(cx, direction))?;
+            let events = ready!(self.poll_unblocked(cx, direction, std::mem::take(&mut in_doubt)))?;
             match call(&self.io) {
                 Ok(output) => {
                     if drained(&output) {
@@ -207,11 +210,16 @@ impl<T: AsFd> Source<T> {
     }
 
     /// Ready with the count of events so far, once a call is worth making.
-    fn poll_unblocked(&self, cx: &mut Context<'_>, direction: Direction) -> Poll<io::Result<u32>> {
+    fn poll_unblocked(
+        &self,
+        cx: &mut Context<'_>,
+        direction: Direction,
+        in_doubt: bool,
+    ) -> Poll<io::Result<u32>> {
         let index = direction as usize;
         let readiness = &self.registration.readiness.0;
         let mut state = lock(readiness);
-        if state.levels[index] != Level::Blocked {
+        if in_doubt || state.levels[index] != Level::Blocked {
             state.streak = (state.streak + 1) % STREAK_LIMIT;
             if state.streak == 0 {
                 drop(state);

@@ -1,15 +1,19 @@
 //! The host's server on loopback, with hyper and tungstenite as its clients.
 
-use std::io::{Read, Write};
+use std::io::{ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::sync::{Arc, mpsc};
+use std::task::{Context, Poll, Waker};
 use std::thread;
 
+use futures_util::stream::{FuturesUnordered, StreamExt};
 use http_body_util::{BodyExt, Full};
 use hyper::body::Bytes;
-use netloom::http::server::{Control, Request};
+use netloom::http::server::{Control, Error, Request, Response};
+use netloom::net::{Tcp, Transport};
 use netloom_app::App;
 use netloom_std::http::Server;
+use netloom_std::{Os, block_on};
 use tungstenite::Message;
 
 use crate::support::*;
@@ -17,10 +21,28 @@ use crate::support::*;
 struct Site;
 netloom::routes!(impl Site {
     GET "/panic" => async || -> () { panic!("on purpose") },
+    GET "/panic/late" => panic_late,
+    GET "/subtask" => write_from_a_subtask,
     GET "/thread" => async || format!("{:?}", thread::current().id()),
     GET "/peer" => async |request: &Request<'_>| request.peer_addr().unwrap().to_string(),
     NEST "/" => App::new(),
 });
+
+async fn panic_late(mut response: Response<'_>) -> Result<(), Error> {
+    response.write_all(&[b'x'; 5000]).await?;
+    panic!("on purpose")
+}
+
+/// Writes 16 MB in pieces small enough to be gathered, with a waker other than the connection's.
+async fn write_from_a_subtask(mut response: Response<'_>) -> Result<(), Error> {
+    let write = async move {
+        for _ in 0..16_000 {
+            response.write_all(&[b'x'; 1000]).await?;
+        }
+        Ok(())
+    };
+    FuturesUnordered::from_iter([write]).next().await.unwrap()
+}
 
 /// Runs `test` against a server, which must then stop with nothing open.
 fn with_server(threads: usize, limit: usize, test: impl FnOnce(SocketAddr, &Arc<Control>)) {
@@ -148,7 +170,8 @@ fn a_panic_or_a_malformed_request_costs_only_its_connection() {
         ] {
             let (mut victim, mut output) = (connect(address), String::new());
             victim.write_all(&input).unwrap();
-            victim.read_to_string(&mut output).unwrap();
+            let ended = victim.read_to_string(&mut output);
+            assert_eq!(ended.is_err(), expected.is_empty());
             assert_eq!(&output[..output.len().min(12)], expected);
         }
         assert_eq!(get(&mut bystander, "/hello").text(), "hello");
@@ -211,4 +234,54 @@ fn a_stop_ends_a_subscriber_in_good_order() {
         let reply = Reply::parse_all(&output).remove(0);
         assert!(reply.whole && reply.text().starts_with("data: {"));
     });
+}
+
+#[test]
+fn a_body_that_a_panic_cuts_does_not_pass_for_whole() {
+    with_server(1, 8, |address, _| {
+        let mut stream = connect(address);
+        stream
+            .write_all(b"GET /panic/late HTTP/1.0\r\n\r\n")
+            .unwrap();
+        let ended = stream
+            .read_to_end(&mut Vec::new())
+            .map_err(|error| error.kind());
+        assert_eq!(ended, Err(ErrorKind::ConnectionReset));
+    });
+}
+
+#[test]
+fn a_subtask_that_waits_to_write_is_woken() {
+    with_server(1, 8, |address, _| {
+        let (mut stream, mut output) = (connect(address), Vec::new());
+        stream
+            .write_all(&request("GET /subtask\nConnection: close", ""))
+            .unwrap();
+        // Lets the socket fill up.
+        thread::sleep(ms(500));
+        stream.read_to_end(&mut output).unwrap();
+        let reply = Reply::parse_all(&output).remove(0);
+        assert_eq!((reply.whole, reply.body.len()), (true, 16_000_000));
+    });
+}
+
+/// Or the write timeout would cut a client that reads steadily, but less than a megabyte in its time.
+#[test]
+fn a_blocked_writer_that_looks_again_finds_room_that_no_event_told_of() {
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let writer = block_on(Os.connect(listener.local_addr().unwrap())).unwrap();
+    let mut reader = listener.accept().unwrap().0;
+    let (mut cx, mut piece) = (Context::from_waker(Waker::noop()), vec![0; 256 * 1024]);
+    let mut write_after_pause = |piece: &[u8]| {
+        thread::sleep(ms(50));
+        let mut total = 0;
+        while let Poll::Ready(written) = writer.poll_write(&mut cx, &[piece]) {
+            total += written.unwrap();
+        }
+        total
+    };
+    while write_after_pause(&piece) + write_after_pause(&piece) > 0 {}
+    reader.read_exact(&mut piece).unwrap();
+    reader.read_exact(&mut piece).unwrap();
+    assert!((0..100).any(|_| write_after_pause(&piece) > 0));
 }

@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
+use embassy_futures::join::join;
 use netloom::chain::LocalPool;
 use netloom::http::server::{Body, Config, Control, Error, Request, Server};
-use netloom::net::ErrorKind;
+use netloom::net::{Clock, ErrorKind};
 use netloom_app::App;
 
 use crate::support::*;
@@ -218,5 +219,25 @@ fn a_starved_pool_or_a_tiny_block_ends_the_connection() {
                 .iter()
                 .all(|reply| reply.status == 431)
         );
+    }
+}
+
+#[test]
+fn a_stop_closes_an_idle_connection_however_long_its_grace() {
+    for input in [request("GET /", ""), vec![]] {
+        let config = Config::new().idle_grace(secs(50)).silent_grace(secs(50));
+        let (setup, script) = (
+            Setup::with(SMALL, config),
+            Script::new().send_cut(input, 99),
+        );
+        let stop = async {
+            script.sleep(secs(1)).await;
+            setup.control.stop();
+        };
+        script
+            .run(join(setup.serve(Sink, &script), stop))
+            .0
+            .unwrap();
+        assert_eq!(script.elapsed(), secs(1));
     }
 }

@@ -5,7 +5,7 @@ use std::convert::Infallible;
 
 use netloom::http::Status;
 use netloom::http::server::middleware::{BasicAuth, BearerAuth, BodyLimit, Cors, Log, accept};
-use netloom::http::server::{Error, Meta, Next, Request};
+use netloom::http::server::{Error, Meta, Next, Request, Response};
 use netloom::io::{ChunkedDecoder, ChunkedEncoder, Flow, Step};
 use netloom_app::App;
 
@@ -303,4 +303,35 @@ fn cors_answers_preflights_and_marks_responses() {
 
     let missing = ask(&Api(Cors::any()), "GET /nowhere\nOrigin: https://b.example");
     assert_eq!((missing.status, missing.header(ORIGIN)), (404, Some("*")));
+}
+
+#[test]
+fn what_a_filter_holds_leaves_while_the_handler_waits() {
+    struct Pausing;
+    netloom::routes!(#[middleware(double)] impl Pausing { GET "/" => write_and_pause });
+
+    async fn write_and_pause(
+        request: &Request<'_>,
+        mut response: Response<'_>,
+    ) -> Result<(), Error> {
+        let len = request.header("x-len").unwrap().parse().unwrap();
+        response.write_all(&vec![b'x'; len]).await?;
+        request.sleep(secs(5)).await;
+        Ok(())
+    }
+
+    // Some of these lengths end just as the buffer is full.
+    for len in 1..200 {
+        let input = request(&format!("GET /\nX-Len: {len}"), "");
+        let script = Script::new().send(input).close().throttle(7, ms(1));
+        Setup::new(SMALL).play(Pausing, &script);
+        let late = script
+            .writes()
+            .into_iter()
+            .filter(|write| write.0 >= secs(5));
+        assert!(
+            !late.flat_map(|write| write.1).any(|byte| byte == b'x'),
+            "{len}"
+        );
+    }
 }

@@ -234,3 +234,24 @@ fn an_upgrade_hands_over_the_connection_with_what_has_already_come() {
     );
     assert_eq!(ask(&Answers, "GET /raw").status, 426);
 }
+
+#[test]
+fn a_field_that_fails_or_is_removed_leaves_no_trace() {
+    struct Undoing;
+    netloom::routes!(impl Undoing { GET "/" => undo });
+
+    async fn undo(response: Response<'_>) -> Result<(), Error> {
+        let half = std::fmt::from_fn(|f| f.write_str("id=1").and(Err(std::fmt::Error)));
+        assert!(response.add_header_fmt("Set-Cookie", half).is_err());
+        response.add_header("Date", "never")?;
+        response.remove_header("date")
+    }
+
+    let script = Script::new()
+        .wall_clock(0)
+        .send(request("GET /", ""))
+        .close();
+    let reply = Setup::new(SMALL).play(Undoing, &script).remove(0);
+    assert_eq!(reply.header("set-cookie"), None);
+    assert_eq!(reply.header("date"), Some("Thu, 01 Jan 1970 00:00:00 GMT"));
+}

@@ -179,3 +179,28 @@ fn a_request_that_outlasts_the_stop_timeout_is_cut() {
         assert_eq!((client.now() - start).as_secs(), 10);
     });
 }
+
+#[test]
+fn a_connection_that_the_stop_timeout_cuts_is_reset() {
+    with_server::<4>(
+        7,
+        (Link::new(), Config::new()),
+        async |client, server, control| {
+            let mut stream = client.connect(server).await.unwrap();
+            stream
+                .write_all(b"GET /bytes/99999999 HTTP/1.0\r\n\r\n")
+                .await
+                .unwrap();
+            client.sleep(secs(1)).await;
+            control.stop();
+            client.sleep(secs(11)).await;
+            let ended = loop {
+                match stream.read(&mut [0; 1024]).await {
+                    Ok(1..) => {}
+                    ended => break ended.map_err(|error| error.kind()),
+                }
+            };
+            assert_eq!(ended, Err(ErrorKind::Reset));
+        },
+    );
+}

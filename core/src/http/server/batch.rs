@@ -89,7 +89,7 @@ impl<'a> Batch<'a> {
                 let polled = answer.as_mut().poll(cx);
                 if polled.is_pending() {
                     // Whatever the handler waits for, the client should not wait with it.
-                    let _ = exchange.poll_push(cx)?;
+                    exchange.push_meanwhile(cx)?;
                 }
                 polled
             });

@@ -58,7 +58,7 @@ pub(super) struct Exchange<'r> {
     pub(super) keep_alive: Cell<bool>,
     /// Whether the client waits for `100 Continue` and has not had it.
     continue_due: Cell<bool>,
-    /// Whether the user has set `Date`.
+    /// Whether the user has ever set `Date`, which spares most heads a search for it.
     has_date: Cell<bool>,
     phase: Cell<Phase>,
     outbox: &'r Outbox,
@@ -143,7 +143,7 @@ impl<'r> Exchange<'r> {
     pub(super) fn append_with(
         &self,
         name: &str,
-        write: &mut dyn FnMut(Put<'_>),
+        write: &mut dyn FnMut(Put<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let framing = ["content-length", "transfer-encoding", "connection"];
         if !is_name(name.as_bytes()) || framing.iter().any(|own| name.eq_ignore_ascii_case(own)) {
@@ -153,13 +153,13 @@ impl<'r> Exchange<'r> {
         }
         let before = self.outbox.staged_len();
         let mut result = self.stage(&[name.as_bytes(), b": "]);
-        write(&mut |piece| {
+        let written = write(&mut |piece| {
             result = result.and_then(|()| match piece.iter().all(|&byte| is_text(byte)) {
                 true => self.stage(&[piece]),
                 false => Err(Error::internal("a header value holds a control character")),
             });
         });
-        result = result.and_then(|()| self.stage(&[b"\r\n"]));
+        result = result.and(written).and_then(|()| self.stage(&[b"\r\n"]));
         if result.is_err() {
             self.outbox.truncate(before);
         } else if name.eq_ignore_ascii_case("date") {
@@ -226,6 +226,10 @@ impl<'r> Exchange<'r> {
         Ok(())
     }
 
+    fn has_own_date(&self, buf: &[u8]) -> bool {
+        self.has_date.get() && self.outbox.fields(buf).get("date").is_some()
+    }
+
     /// Completes the head and queues it, unless that has been done.
     pub(super) fn start(&self) -> Result<(), Error> {
         let Phase::Head(length) = self.phase.get() else {
@@ -276,7 +280,7 @@ impl<'r> Exchange<'r> {
         let mut buf = self.buffer()?;
         let before = self.outbox.staged_len();
         let mut staged = match site.date.get() {
-            Some(date) if !self.has_date.get() => {
+            Some(date) if !self.has_own_date(&buf) => {
                 self.outbox.stage(&mut buf, &[b"Date: ", &date, b"\r\n"])
             }
             _ => Ok(()),
@@ -392,12 +396,18 @@ impl<'r> Exchange<'r> {
     }
 
     /// Sends what is queued, and leaves a head that is still being made.
-    pub(super) fn poll_push(&self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
+    fn poll_push(&self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
         if !self.outbox.is_flushed() {
             ready!(self.outbox.poll_drain(cx, self.link, &mut self.buffer()?))?;
             self.link.wake_writer(cx.waker());
         }
         self.link.poll_flush(cx)
+    }
+
+    /// Sends what it can of what is queued, from the connection's task while the handler waits.
+    pub(super) fn push_meanwhile(&self, cx: &mut Context<'_>) -> Result<(), Error> {
+        let queued = !self.outbox.is_flushed();
+        self.link.stand_in(cx, queued, |cx| self.poll_push(cx))
     }
 
     /// Starts a response whose handler wrote nothing, and checks that one which did is whole.

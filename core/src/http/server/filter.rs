@@ -3,6 +3,7 @@
 use core::cell::RefCell;
 use core::future::poll_fn;
 use core::ops::Range;
+use core::pin::pin;
 use core::task::{Context, Poll, ready};
 
 use super::error::settle;
@@ -97,7 +98,17 @@ impl<N: Next, F: Flow, C: FnOnce(Response<'_>) -> Result<Option<F>, Error>> Next
         });
         let mut filtered = request.layer(Edit::None);
         filtered.filter = Some(&sink);
-        next.run(&filtered).await?;
+        {
+            let mut run = pin!(next.run(&filtered));
+            poll_fn(|cx| {
+                let polled = run.as_mut().poll(cx);
+                if polled.is_pending() {
+                    sink.borrow_mut().push_meanwhile(cx)?;
+                }
+                polled
+            })
+            .await?;
+        }
         settle(poll_fn(|cx| sink.borrow_mut().poll_finish(cx)).await)
     }
 }
@@ -153,6 +164,15 @@ impl<F: Flow, C: FnOnce(Response<'_>) -> Result<Option<F>, Error>> Encoding<'_, 
 
     fn poll_held(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
         self.poll_drain(cx, |flow, buffer| Ok(flow.step(&[], buffer)?.produced))
+    }
+
+    /// Writes what a full connection left here, so that it does not wait for the handler's next write.
+    fn push_meanwhile(&mut self, cx: &mut Context<'_>) -> Result<(), Error> {
+        if self.made.is_empty() {
+            return Ok(());
+        }
+        let link = self.outer.exchange.link;
+        link.stand_in(cx, true, |cx| self.poll_held(cx))
     }
 
     fn poll_finish(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {

@@ -3,10 +3,14 @@
 use core::future::poll_fn;
 use core::pin::pin;
 use core::task::Poll;
+use core::time::Duration;
 
 use super::config::Millis;
 use super::link::Link;
 use crate::time::Instant;
+
+/// The longest that an idle connection may overlook a stop, whatever its grace.
+const YOUTH: Millis = Millis::new(Duration::from_millis(200));
 
 pub(super) enum Woken {
     Request,
@@ -45,7 +49,7 @@ pub(super) async fn idle(link: &Link<'_>, since: Instant, grace: Millis, timeout
         }
         let (next, list) = if has_lasted(grace) {
             (Age::Evictable, &control.idle)
-        } else if has_lasted(link.site.config.idle_grace) {
+        } else if has_lasted(YOUTH) {
             (Age::InGrace, &control.stop.changed)
         } else {
             return Poll::Pending;

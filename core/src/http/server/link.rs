@@ -129,6 +129,25 @@ impl<'a> Link<'a> {
         self.writing.wake_unless(own);
     }
 
+    /// Runs `write` from the connection's task, which has bytes to write if `queued`.
+    ///
+    /// A writer with another waker may be waiting. The transport forgets that
+    /// waker, so it is kept here, and woken once `write` has finished.
+    pub(super) fn stand_in(
+        &self,
+        cx: &mut Context<'_>,
+        queued: bool,
+        write: impl FnOnce(&mut Context<'_>) -> Poll<Result<(), Error>>,
+    ) -> Result<(), Error> {
+        let (writer, busy) = (self.writing.waker.take(), queued || self.flushing.get());
+        let written = write(cx);
+        self.writing.waker.set(writer);
+        if written?.is_ready() && busy {
+            self.wake_writer(cx.waker());
+        }
+        Ok(())
+    }
+
     pub(super) fn begin_request(&self) {
         self.reading.reset();
     }

@@ -40,7 +40,8 @@ impl<S: Service, C: Clock> Server<'_, S, C> {
     pub async fn idle_timeout(&self) {
         let (config, control, since) = (&self.site.config, self.site.control, self.clock.now());
         let needed = async {
-            self.clock.sleep_until(config.idle_grace.after(since)).await;
+            let grace = config.idle_grace.after(since);
+            let _ = self.clock.timeout_at(grace, control.stopping()).await;
             control.idle.wait_until(|| control.wants_room()).await;
         };
         let _ = (self

@@ -310,6 +310,7 @@ pub(super) fn redirect(
         for part in parts {
             uri::encode(part, EncodeSet::URI).for_each(|byte| put(&[byte]));
         }
+        Ok(())
     })?;
     response.set_status(status)
 }

@@ -73,8 +73,10 @@ impl Response<'_> {
     /// field. So is a name that the server sets itself: `Content-Length`,
     /// `Transfer-Encoding` or `Connection`.
     pub fn add_header(&self, name: &str, value: &str) -> Result<(), Error> {
-        self.exchange
-            .append_with(name, &mut |put| put(value.as_bytes()))
+        self.exchange.append_with(name, &mut |put| {
+            put(value.as_bytes());
+            Ok(())
+        })
     }
 
     /// Like [`add_header`](Self::add_header), for a value that has to be formatted.
@@ -88,10 +90,10 @@ impl Response<'_> {
             }
         }
 
-        let mut formatted = Ok(());
-        let mut format = |put: &mut dyn FnMut(&[u8])| formatted = write!(Pieces(put), "{value}");
-        self.exchange.append_with(name, &mut format)?;
-        formatted.map_err(|_| Error::internal("a header value could not be formatted"))
+        let failed = Error::internal("a header value could not be formatted");
+        self.exchange.append_with(name, &mut |put| {
+            write!(Pieces(put), "{value}").map_err(|_| failed)
+        })
     }
 
     /// Adds a header field in place of any others of its name.

@@ -239,6 +239,7 @@ impl<'r> Search<'r> {
                     put(method.as_str().as_bytes());
                 }
             }
+            Ok(())
         })?;
         Err(Status::METHOD_NOT_ALLOWED.into())
     }

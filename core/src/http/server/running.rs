@@ -97,17 +97,22 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
     }
 
     /// Serves one TCP connection to its end. The connection counts from this call on.
+    ///
+    /// If the future is dropped, as by a panic, the connection is reset.
     pub fn serve_tcp(&self, stream: impl TcpStream, peer: SocketAddr) -> impl Future<Output = ()> {
         let entered = self.site.control.enter();
+        let mut unfinished = Unfinished(Some(stream));
         async move {
             let _entered = entered;
+            let Some(stream) = &unfinished.0 else { return };
             trace!("serving {}", peer);
             // Responses are whole writes, which Nagle's algorithm could only delay.
             let _ = stream.set_nodelay(true);
-            if let Err(error) = self.drive(&stream, Some(&peer)).await {
-                debug!("the connection with {} failed: {}", peer, error);
-                stream.abort();
+            match self.drive(stream, Some(&peer)).await {
+                Ok(()) => unfinished.0 = None,
+                Err(error) => debug!("the connection with {} failed: {}", peer, error),
             }
+            drop(unfinished);
         }
     }
 
@@ -162,6 +167,17 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
             self.date_expires.set(Instant::from_micros(
                 now.as_micros().saturating_add(left.into()),
             ));
+        }
+    }
+}
+
+/// Resets a stream on drop, since a close would let half a body without a length pass for whole.
+struct Unfinished<S: TcpStream>(Option<S>);
+
+impl<S: TcpStream> Drop for Unfinished<S> {
+    fn drop(&mut self) {
+        if let Some(stream) = self.0.take() {
+            stream.abort();
         }
     }
 }

@@ -79,6 +79,7 @@ impl<F: Fn(&str, &str) -> bool> Middleware for BasicAuth<'_, F> {
                     put(&[b'\\', byte][usize::from(!matches!(byte, b'"' | b'\\'))..]);
                 }
                 put(b"\", charset=\"UTF-8\"");
+                Ok(())
             })?;
         Err(Error::new(
             Status::UNAUTHORIZED,
