@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 use core::ops::{Deref, DerefMut, RangeBounds};
 use core::slice;
 
-use super::store::Hold;
+use super::store::{Hold, Loan};
 use super::{Local, Segment, Shared};
 use crate::chain::Rejected;
 use crate::chain::error::check_range;
@@ -22,9 +22,17 @@ use crate::chain::error::check_range;
 /// assert_eq!((&segment[..], segment.headroom()), (&b"hello"[..], 8));
 /// # Ok::<(), netloom::chain::Error>(())
 /// ```
+///
+/// Its pool cannot be moved or dropped before it is, even if it is not used again:
+///
+/// ```compile_fail,E0505
+/// let pool = netloom::chain::LocalPool::<8, 1>::new();
+/// let _block = pool.try_alloc().unwrap();
+/// drop(pool);
+/// ```
 pub struct Block<'p, M = Local> {
     hold: Hold,
-    pool: PhantomData<(&'p (), M)>,
+    pool: PhantomData<(Loan<'p>, M)>,
 }
 
 // SAFETY: a `Shared` block's pool locks, and its bytes are its own.

@@ -7,7 +7,7 @@ use core::ops::{Deref, Range, RangeBounds};
 use core::ptr::NonNull;
 use core::slice;
 
-use super::store::Hold;
+use super::store::{Hold, Loan};
 use super::{Block, Local, Shared};
 use crate::chain::Error;
 use crate::chain::error::{check_position, check_range, check_room};
@@ -27,10 +27,18 @@ use crate::chain::error::{check_position, check_range, check_room};
 /// assert!(segment.bytes_mut().is_err()); // `head` shares the block
 /// # Ok::<(), netloom::chain::Error>(())
 /// ```
+///
+/// Its pool cannot be moved or dropped before it is, even if it is not used again:
+///
+/// ```compile_fail,E0505
+/// let pool = netloom::chain::LocalPool::<8, 1>::new();
+/// let _segment = pool.try_alloc().unwrap().freeze(..).unwrap();
+/// drop(pool);
+/// ```
 #[repr(transparent)]
 pub struct Segment<'p, M = Local> {
     raw: Raw,
-    owner: PhantomData<(&'p [u8], M)>,
+    owner: PhantomData<(Loan<'p>, M)>,
 }
 
 /// A segment without lifetime or marker.

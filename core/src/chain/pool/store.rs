@@ -1,6 +1,7 @@
 //! What all pools have in common: the count of blocks out, and the header of each block.
 
 use core::cell::Cell;
+use core::marker::PhantomData;
 use core::ptr::NonNull;
 
 use super::mode::exclusive;
@@ -147,7 +148,16 @@ pub(super) struct Header {
     pub(super) store: NonNull<dyn AnyStore>,
 }
 
-/// One count on a block. Its holder keeps the pool borrowed.
+/// Keeps a pool borrowed until the value that has this in a `PhantomData` has been dropped.
+///
+/// A plain `&'p` would not: it may dangle by then, and dropping a [`Hold`] uses the pool.
+pub(super) struct Loan<'p>(PhantomData<&'p [u8]>);
+
+impl Drop for Loan<'_> {
+    fn drop(&mut self) {}
+}
+
+/// One count on a block. Its holder keeps the pool borrowed, with a [`Loan`].
 pub(super) struct Hold(NonNull<Header>);
 
 impl Hold {
