@@ -1,8 +1,12 @@
 //! What goes out: heads, bodies, and an upload that meets an early response.
 
-use netloom::chain::Chain;
+use std::cell::RefCell;
+use std::task::{Context, Poll, ready};
+
+use netloom::chain::{Chain, HeapPool};
 use netloom::http::Method;
-use netloom::http::client::Error;
+use netloom::http::client::{Client, Error, connect_with};
+use netloom::net::{self, Transport};
 
 use crate::support::*;
 
@@ -171,4 +175,58 @@ fn an_early_refusal_stops_the_upload_and_an_early_success_does_not() {
         });
         assert_eq!(script.output().ends_with(&body), all_sent);
     }
+}
+
+/// Holds the last write back until the next one or a flush, as TLS does when the socket is full.
+struct Holding<'a>(&'a Script, RefCell<Vec<u8>>);
+
+impl Transport for Holding<'_> {
+    fn poll_read(&self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<Result<usize, net::Error>> {
+        self.0.poll_read(cx, buf)
+    }
+
+    fn poll_write(&self, cx: &mut Context<'_>, parts: &[&[u8]]) -> Poll<Result<usize, net::Error>> {
+        ready!(self.poll_flush(cx))?;
+        self.1.replace(parts.concat());
+        Poll::Ready(Ok(self.1.borrow().len()))
+    }
+
+    fn poll_flush(&self, cx: &mut Context<'_>) -> Poll<Result<(), net::Error>> {
+        let mut held = self.1.borrow_mut();
+        while !held.is_empty() {
+            let count = ready!(self.0.poll_write(cx, &[&held]))?;
+            held.drain(..count);
+        }
+        Poll::Ready(Ok(()))
+    }
+
+    fn poll_shutdown(&self, cx: &mut Context<'_>) -> Poll<Result<(), net::Error>> {
+        ready!(self.poll_flush(cx))?;
+        self.0.poll_shutdown(cx)
+    }
+
+    fn poll_readable(&self, cx: &mut Context<'_>) -> Poll<()> {
+        self.0.poll_readable(cx)
+    }
+
+    fn poll_writable(&self, cx: &mut Context<'_>) -> Poll<()> {
+        self.poll_flush(cx).map(drop)
+    }
+}
+
+#[test]
+fn an_upload_that_outlasts_its_response_is_flushed() {
+    let (body, pool) = (vec![b'x'; 5000], HeapPool::new(2048));
+    let script = &Script::new().wait(ms(10)).send(EMPTY).throttle(100, ms(1));
+    let connector = connect_with(script, async |_| Ok(Holding(script, RefCell::default())));
+    let client = Client::new(connector, &pool);
+    script.run(client.put(URL).body(&body).send()).unwrap();
+    assert!(script.output().ends_with(&body));
+}
+
+#[test]
+fn an_at_sign_in_the_path_takes_no_room_from_the_url() {
+    let url = format!("{URL}@{}", "a".repeat(700));
+    let text = wire!(|client| client.get(&url)).unwrap();
+    assert!(text.ends_with("aaa HTTP/1.1\r\nHost: test\r\n…\r\n"));
 }

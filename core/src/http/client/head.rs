@@ -26,6 +26,8 @@ const USER_AGENT: &str = concat!("netloom/", env!("CARGO_PKG_VERSION"));
 pub(super) struct Plan<'a> {
     pub(super) method: Method<'a>,
     pub(super) url: &'a str,
+    /// Whether that URL has user information.
+    pub(super) has_user: bool,
     pub(super) own: heapless::Vec<(&'a str, &'a str), 8>,
     pub(super) listed: &'a [(&'a str, &'a str)],
     /// Whether a redirect has led to another origin. Coming back does not undo it.
@@ -150,7 +152,7 @@ impl Plan<'_> {
         if lacks("authorization") {
             match url.user() {
                 // A redirect within the origin keeps the credentials, even if it is written in full.
-                None if !self.left_origin && self.url.contains('@') => {
+                None if !self.left_origin && self.has_user => {
                     output.basic(&Url::parse_lenient(self.url, scratch).map_err(Error::Url)?)?;
                 }
                 _ => output.basic(url)?,

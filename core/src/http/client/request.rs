@@ -46,6 +46,7 @@ impl<'a, C: Connector> Request<'a, C> {
         let plan = Plan {
             method,
             url,
+            has_user: false,
             own: heapless::Vec::new(),
             listed: &[],
             left_origin: false,
@@ -182,6 +183,7 @@ impl<'a, C: Connector, B: Payload> Request<'a, C, B> {
             Scheme::Ws | Scheme::Wss if plan.websocket_key.is_some() => {}
             _ => return Err(Error::InvalidRequest("its URL is not http or https")),
         }
+        plan.has_user = url.user().is_some();
         wire.url_len = url.as_str().len();
 
         let mut trail = Trail::default();

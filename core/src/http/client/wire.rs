@@ -6,7 +6,7 @@
 
 use core::future::{pending, poll_fn};
 use core::ops::Range;
-use core::task::{Context, Poll};
+use core::task::{Context, Poll, ready};
 
 use embassy_futures::select::{Either3, select3};
 
@@ -44,6 +44,8 @@ pub(super) struct Progress {
     upload: Upload,
     /// How much of the body has been read from its source.
     pub(super) uploaded: u64,
+    /// Whether the connection may still be holding some of it back.
+    unflushed: bool,
     /// Where the response's head ends.
     pub(super) head_end: usize,
     pub(super) unread: Range<usize>,
@@ -61,6 +63,7 @@ impl Progress {
         unsent: [0..0, 0..0],
         upload: Upload::Length(0),
         uploaded: 0,
+        unflushed: false,
         head_end: 0,
         unread: 0..0,
         body: BodyDecoder::DONE,
@@ -77,6 +80,7 @@ impl Progress {
     fn abandon_upload(&mut self) {
         self.keep_alive &= self.is_sent();
         (self.unsent, self.upload) = ([0..0, 0..0], Upload::Length(0));
+        self.unflushed = false;
     }
 }
 
@@ -84,6 +88,8 @@ impl Progress {
 enum Moved {
     Read(Result<usize, net::Error>),
     Wrote(Result<usize, net::Error>),
+    /// It has passed on the whole request.
+    Flushed,
 }
 
 impl<C: Connector, B: Payload> Wire<'_, C, B> {
@@ -153,7 +159,7 @@ impl<C: Connector, B: Payload> Wire<'_, C, B> {
                 if !self.progress.keep_alive {
                     self.progress.abandon_upload();
                 }
-                while !self.progress.is_sent() {
+                while !self.progress.is_sent() || self.progress.unflushed {
                     self.step(false).await?;
                 }
                 return Ok(run);
@@ -221,7 +227,11 @@ impl<C: Connector, B: Payload> Wire<'_, C, B> {
         };
         let moved = poll_fn(|cx| poll_move(cx, stream, progress, input, piece, listen));
         match select3(take, moved, clock.sleep_until(deadline)).await {
-            Either3::First(taken) => frame(progress, output, taken?)?,
+            Either3::First(taken) => {
+                frame(progress, output, taken?)?;
+                progress.unflushed = stream.needs_flush();
+            }
+            Either3::Second(Moved::Flushed) => progress.unflushed = false,
             #[cfg(feature = "tls")]
             Either3::Second(Moved::Read(Err(error))) => return Err(Error::of_read(error, stream)),
             Either3::Second(Moved::Read(count)) => return Ok(Some(count?)),
@@ -320,9 +330,15 @@ fn poll_move(
             .poll_write(cx, &[&input[head], piece])
             .map(Moved::Wrote);
     }
-    match (stream.needs_flush() && !progress.broken).then(|| stream.poll_flush(cx)) {
-        Some(Poll::Ready(Err(error))) => Poll::Ready(Moved::Wrote(Err(error))),
-        _ => Poll::Pending,
+    if stream.needs_flush()
+        && !progress.broken
+        && let Err(error) = ready!(stream.poll_flush(cx))
+    {
+        return Poll::Ready(Moved::Wrote(Err(error)));
+    }
+    match progress.unflushed && progress.is_sent() {
+        true => Poll::Ready(Moved::Flushed),
+        false => Poll::Pending,
     }
 }
 
