@@ -167,6 +167,11 @@ impl Net<'_> {
     fn dns_option(&mut self, lifetime: [u8; 4], servers: &[u8]) {
         let servers = servers.as_chunks::<16>().0.iter();
         let servers = servers.map(|&octets| IpAddress::from(Ipv6Addr::from(octets)));
+        if lifetime == [0; 4] {
+            // RFC 8106 6.2: this withdraws the servers that it names, and no others.
+            let kept = |known: &IpAddress| servers.clone().all(|server| server != *known);
+            return self.slaac.learnt.dns_servers.retain(kept);
+        }
         self.slaac.learnt.dns_servers = servers
             .filter(IpAddress::is_unicast)
             .take(DNS_SERVERS)

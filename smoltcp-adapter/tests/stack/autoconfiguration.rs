@@ -161,6 +161,22 @@ fn slaac_adds_to_ipv4_and_runs_out() {
     );
     assert!(host.dns_servers().eq([IpAddr::from(RESOLVER)]));
 
+    // A router that has been renumbered withdraws its old name server, and only that.
+    let old: Ipv6Addr = "fd02::53".parse().unwrap();
+    let withdrawal = [
+        &[134, 0, 0, 0, 64, 0, 0, 100][..],
+        &[0; 8],
+        &[25, 3, 0, 0, 0, 0, 0, 0],
+        &old.octets(),
+    ];
+    let all = "ff02::1".parse().unwrap();
+    sim.inject(
+        host,
+        &icmp_frame(ROUTER.into(), all, 255, &withdrawal.concat()),
+    );
+    sim.advance(seconds(0));
+    assert!(host.dns_servers().eq([IpAddr::from(RESOLVER)]));
+
     sim.inject(host, &advertisement(0, 255));
     sim.advance(seconds(99));
     assert_eq!((host.addresses().count(), host.gateways().count()), (3, 1));
