@@ -160,10 +160,14 @@ fn a_request_that_cannot_be_sent_says_why() {
 #[test]
 fn an_early_refusal_stops_the_upload_and_an_early_success_does_not() {
     let body = vec![b'x'; 50_000];
-    for (status, all_sent) in [(413, false), (200, true)] {
-        let script = Script::new()
-            .wait(ms(10))
-            .send(format!("HTTP/1.1 {status} \r\nContent-Length: 2\r\n\r\nno"));
+    for (status, connection, all_sent) in [
+        (413, "keep-alive", false),
+        (200, "keep-alive", true),
+        (200, "close", false),
+    ] {
+        let script = Script::new().wait(ms(10)).send(format!(
+            "HTTP/1.1 {status} \r\nConnection: {connection}\r\nContent-Length: 2\r\n\r\nno"
+        ));
         let script = script.throttle(100, ms(1));
         with_client!(&script, |client| {
             let mut response = client.put(URL).body(&body).send().await.unwrap();
@@ -172,6 +176,7 @@ fn an_early_refusal_stops_the_upload_and_an_early_success_does_not() {
                 (status, ms(10))
             );
             assert_eq!(response.text().await, Ok("no"));
+            assert_eq!(response.is_upload_cut(), !all_sent);
         });
         assert_eq!(script.output().ends_with(&body), all_sent);
     }

@@ -28,6 +28,7 @@ netloom::routes!(impl Answers {
     GET "/stream/{fails}" => stream,
     GET "/length/{n}" => length,
     GET "/late" => late,
+    GET "/failing" => async || ([("Content-Disposition", "attachment"), ("Retry-After", "5")], Error::from(Status::SERVICE_UNAVAILABLE)),
     GET "/raw" => async |request: &Request<'_>| {
         let (mut input, mut output) = request.upgrade("echo/1")?;
         while let Some(piece) = input.next().await? {
@@ -254,4 +255,16 @@ fn a_field_that_fails_or_is_removed_leaves_no_trace() {
     let reply = Setup::new(SMALL).play(Undoing, &script).remove(0);
     assert_eq!(reply.header("set-cookie"), None);
     assert_eq!(reply.header("date"), Some("Thu, 01 Jan 1970 00:00:00 GMT"));
+}
+
+#[test]
+fn an_error_loses_the_fields_that_describe_the_body_which_failed() {
+    let reply = ask(&Answers, "GET /failing");
+    assert_eq!(
+        (
+            reply.header("content-disposition"),
+            reply.header("retry-after")
+        ),
+        (None, Some("5"))
+    );
 }

@@ -82,6 +82,13 @@ impl<'a, C: Connector, B: Payload> Response<'a, C, B> {
         self.length
     }
 
+    /// Whether the server ended the exchange before all of the request's body was sent.
+    ///
+    /// It may do that with any status. The answer is final once this body has been read.
+    pub fn is_upload_cut(&self) -> bool {
+        self.wire.progress.upload_cut
+    }
+
     /// The URL that answered, after redirects.
     pub fn url(&self) -> &str {
         self.wire.url()

@@ -52,6 +52,8 @@ pub(super) struct Progress {
     pub(super) body: BodyDecoder,
     /// Whether anything at all has come from the server.
     pub(super) heard: bool,
+    /// Whether some of the request was never sent.
+    pub(super) upload_cut: bool,
     keep_alive: bool,
     /// Whether a write has failed.
     broken: bool,
@@ -68,6 +70,7 @@ impl Progress {
         unread: 0..0,
         body: BodyDecoder::DONE,
         heard: false,
+        upload_cut: false,
         keep_alive: false,
         broken: false,
         quiet_since: Instant::ZERO,
@@ -78,7 +81,8 @@ impl Progress {
     }
 
     fn abandon_upload(&mut self) {
-        self.keep_alive &= self.is_sent();
+        self.upload_cut |= !self.is_sent();
+        self.keep_alive &= !self.upload_cut;
         (self.unsent, self.upload) = ([0..0, 0..0], Upload::Length(0));
         self.unflushed = false;
     }

@@ -192,7 +192,14 @@ impl<'r> Exchange<'r> {
 
     /// Makes the head fit for an error: without what describes the body that failed.
     pub(super) fn reset_head(&self, status: Status) {
-        for name in ["content-type", "content-encoding", "cache-control", "etag"] {
+        for name in [
+            "content-type",
+            "content-encoding",
+            "content-disposition",
+            "cache-control",
+            "etag",
+            "last-modified",
+        ] {
             let _ = self.remove(name);
         }
         let _ = self.set_length(None);
