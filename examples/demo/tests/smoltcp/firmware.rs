@@ -4,6 +4,7 @@ use std::io::Write;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use netloom_tests::namespace::in_namespace;
@@ -18,8 +19,15 @@ fn folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../firmware")
 }
 
+/// One cargo at a time, so that no test's deadline runs while it waits for another's build.
+fn cargo_turn() -> MutexGuard<'static, ()> {
+    static TURN: Mutex<()> = Mutex::new(());
+    TURN.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 /// Builds it, outside any namespace since cargo may need the network.
 fn elf(name: &str) -> PathBuf {
+    let _turn = cargo_turn();
     let mut build = Command::new(folder().join("../../.ci/cross-cargo"));
     build.args(["thumbv7m-none-eabi", "build", "--release", "--bin", name]);
     build.args((name != "demo").then_some("--no-default-features"));
@@ -99,6 +107,7 @@ fn a_malformed_request_gets_400_and_a_close() {
 #[ignore = "needs root, curl and .ci/install-firmware-tools"]
 fn one_command_builds_and_boots_the_minimal_firmware() {
     elf("minimal");
+    let _turn = cargo_turn();
     in_namespace(|| {
         let mut run = Command::new(folder().join("run"));
         run.arg("minimal")
