@@ -107,13 +107,16 @@ fn http_crosses_a_pseudo_terminal_that_is_bridged_to_tcp() {
     let mut server = Process::start(&mut example("http_terminal"));
     let mut bridge = Process::start(example("serial").args([&server.url(), ANY_PORT]));
     let url = bridge.url();
-    for _client in 0..2 {
+    let client = || {
         let stream = connect(&url);
         expect_body(&stream, "/add/19/23", "42");
         expect_body(&stream, "/greet?name=%03%0D%11", "hello, \x03\r\x11");
-    }
+        stream
+    };
+    drop(client());
+    // The bridge watches the terminal only while it has a client.
+    let _second = client();
     drop(server);
-    let _client = connect(&url);
     let (status, errors) = bridge.finish();
     assert!(
         !status.success() && errors.contains("has hung up"),
