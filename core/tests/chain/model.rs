@@ -193,35 +193,55 @@ fn check_reading(chain: &ChainView, model: &[u8], random: &mut Rng) {
     assert_eq!(cursor.peek(), model.get(cursor.position()).copied());
 }
 
+/// Takes each step, which is an operation and the seed of its arguments, and returns how they went.
+///
+/// The fuzz target `chain` calls this too.
+pub(crate) fn play(
+    pool: Source<'_>,
+    steps: impl Iterator<Item = (u8, u64)>,
+) -> Vec<Result<u8, Error>> {
+    let mut world = World {
+        pool,
+        random: Rng::with_seed(0),
+        chains: Default::default(),
+        queue: Queue::new(),
+        queued: Vec::new(),
+    };
+    let outcomes = steps.map(|(operation, seed)| {
+        world.random.seed(seed);
+        world.random.shuffle(&mut world.chains);
+        let (operation, before) = (operation % OPERATIONS, world.layout());
+        let outcome = world.apply(operation).map(|()| operation);
+        world.check();
+        assert!(
+            outcome.is_ok() || world.layout() == before,
+            "operation {operation}"
+        );
+        // Each refusal must have been needed.
+        match outcome {
+            Err(Error::OutOfRange { position, end }) => assert!(position > end),
+            Err(Error::NoRoom { needed, room }) => assert!(needed > room),
+            _ => {}
+        }
+        outcome
+    });
+    let outcomes = outcomes.collect();
+    drop(world);
+    assert_eq!(pool.stats().in_use, 0);
+    outcomes
+}
+
 pub(crate) fn run(pool: Source<'_>) {
     let (mut succeeded, mut refusals) = (BTreeSet::new(), BTreeSet::new());
-    for seed in 0..60 {
-        let mut world = World {
-            pool,
-            random: Rng::with_seed(seed),
-            chains: Default::default(),
-            queue: Queue::new(),
-            queued: Vec::new(),
-        };
-        for _ in 0..300 {
-            world.random.shuffle(&mut world.chains);
-            let (operation, before) = (world.random.u8(..OPERATIONS), world.layout());
-            let Err(error) = world.apply(operation).inspect(|()| world.check()) else {
-                succeeded.insert(operation);
-                continue;
+    let mut random = Rng::with_seed(0);
+    for _ in 0..60 {
+        let steps = (0..300).map(|_| (random.u8(..OPERATIONS), random.u64(..)));
+        for outcome in play(pool, steps) {
+            match outcome {
+                Ok(operation) => succeeded.insert(operation),
+                Err(error) => refusals.insert(format!("{error:?}")[..4].to_owned()),
             };
-            assert_eq!(world.layout(), before, "seed {seed}, operation {operation}");
-            world.check();
-            // Each refusal must have been needed.
-            match error {
-                Error::OutOfRange { position, end } => assert!(position > end),
-                Error::NoRoom { needed, room } => assert!(needed > room),
-                _ => {}
-            }
-            refusals.insert(format!("{error:?}")[..4].to_owned());
         }
-        drop(world);
-        assert_eq!(pool.stats().in_use, 0, "seed {seed}");
     }
     assert_eq!(succeeded.len(), usize::from(OPERATIONS));
     assert!(refusals.iter().eq(["Exha", "Full", "NoRo", "OutO", "Read"]));
