@@ -12,5 +12,6 @@ mod protocol;
 mod responses;
 mod routing;
 mod slots;
+mod storm;
 mod support;
 mod websocket;
