@@ -6,6 +6,7 @@
 use core::net::Ipv6Addr;
 use core::time::Duration;
 
+use heapless::Vec;
 use netloom::time::Instant;
 use smoltcp::wire::{Icmpv6Packet, IpAddress, IpCidr, IpProtocol, IpRepr, NdiscRepr};
 
@@ -19,6 +20,8 @@ const ALL_ROUTERS: Ipv6Addr = Ipv6Addr::new(0xff02, 0, 0, 0, 0, 0, 0, 2);
 const ADVERTISEMENT: u8 = 134;
 const PREFIX_OPTION: u8 = 3;
 const DNS_OPTION: u8 = 25;
+/// RFC 4861 10: the least time between solicitations.
+const SOLICIT_INTERVAL: Duration = Duration::from_secs(4);
 
 #[derive(Default)]
 pub(super) struct Slaac {
@@ -26,8 +29,10 @@ pub(super) struct Slaac {
     address_until: Instant,
     preferred_until: Instant,
     gateway_until: Instant,
-    dns_until: Instant,
+    /// Each server with the end of its lifetime, the preferred first.
+    dns_servers: Vec<(IpAddress, Instant), DNS_SERVERS>,
     solicit_at: Instant,
+    silent_until: Instant,
     solicited: u8,
 }
 
@@ -36,6 +41,8 @@ impl Slaac {
         (self.solicit_at, self.solicited) = (Instant::ZERO, 0);
         // On another network, another prefix and router take over at once.
         self.preferred_until = Instant::ZERO;
+        self.dns_servers.clear();
+        self.learnt.dns_servers.clear();
     }
 
     /// Forgets what has run out, and says when the next thing will.
@@ -46,14 +53,43 @@ impl Slaac {
         if now >= self.gateway_until {
             self.learnt.gateway = None;
         }
-        if now >= self.dns_until {
-            self.learnt.dns_servers.clear();
-        }
-        let ends = [self.address_until, self.gateway_until, self.dns_until];
-        ends.into_iter()
+        self.dns_servers.retain(|&(_, until)| now < until);
+        self.learnt.dns_servers = self.dns_servers.iter().map(|entry| entry.0).collect();
+        (self.dns_servers.iter().map(|entry| entry.1))
+            .chain([self.address_until, self.gateway_until])
             .filter(|&end| end > now)
             .fold(Instant::MAX, Instant::min)
     }
+
+    /// RFC 8106 6.2. A new server goes in front, behind the `added` of the same advertisement.
+    fn note_dns_server(&mut self, server: IpAddress, until: Instant, added: &mut usize) {
+        let servers = &mut self.dns_servers;
+        if let Some(known) = servers.iter_mut().find(|entry| entry.0 == server) {
+            known.1 = until;
+            return;
+        }
+        if servers.is_full() {
+            match (servers.iter().enumerate()).min_by_key(|(_, entry)| entry.1) {
+                Some((index, entry)) if entry.1 < until => {
+                    servers.remove(index);
+                    *added -= usize::from(index < *added);
+                }
+                _ => return,
+            }
+        }
+        *added += usize::from(servers.insert(*added, (server, until)).is_ok());
+    }
+}
+
+/// The options, each as words. One of no length, or that is cut off, is `None` and the last.
+fn options(mut bytes: &[u8]) -> impl Iterator<Item = Option<&[[u8; 4]]>> {
+    core::iter::from_fn(move || {
+        bytes.first()?;
+        let len = bytes.get(1).filter(|len| **len > 0);
+        let split = len.and_then(|&len| bytes.split_at_checked(usize::from(len) * 8));
+        bytes = split.unwrap_or_default().1;
+        Some(split.map(|(option, _)| option.as_chunks().0))
+    })
 }
 
 impl Net<'_> {
@@ -62,6 +98,10 @@ impl Net<'_> {
         let next = self.slaac.expire(self.now);
         if self.slaac.learnt != before {
             self.apply();
+            // Something has run out, so the router's own advertisements are not getting through.
+            if self.slaac.solicit_at == Instant::MAX {
+                (self.slaac.solicit_at, self.slaac.solicited) = (self.slaac.silent_until, 0);
+            }
         }
         if self.now >= self.slaac.solicit_at {
             let source = self.iface.get_source_address_ipv6(&ALL_ROUTERS);
@@ -73,13 +113,14 @@ impl Net<'_> {
             }
             // RFC 7559: back off from four seconds to about an hour, and never give up.
             self.slaac.solicit_at = self.now + Duration::from_secs(4 << self.slaac.solicited);
+            self.slaac.silent_until = self.now + SOLICIT_INTERVAL;
             self.slaac.solicited = (self.slaac.solicited + 1).min(10);
         }
         next.min(self.slaac.solicit_at)
     }
 
     pub(super) fn receive_advertisement(&mut self, packet: &Packet<'_>) {
-        let (IpRepr::Ipv6(ip), Some((head, mut options))) =
+        let (IpRepr::Ipv6(ip), Some((head, rest))) =
             (&packet.ip, packet.payload.split_first_chunk::<16>())
         else {
             return;
@@ -89,6 +130,7 @@ impl Net<'_> {
             && head[..2] == [ADVERTISEMENT, 0]
             && ip.hop_limit == 255
             && ip.src_addr.is_unicast_link_local()
+            && options(rest).all(|option| option.is_some())
             && (!self.capabilities.checksum.icmpv6.rx()
                 || Icmpv6Packet::new_unchecked(packet.payload)
                     .verify_checksum(&ip.src_addr, &ip.dst_addr));
@@ -104,17 +146,15 @@ impl Net<'_> {
             self.slaac.learnt.gateway = router;
             self.slaac.gateway_until = self.after(lifetime.into());
         }
-        while let [kind, len @ 1..=u8::MAX, ..] = *options
-            && let Some((option, rest)) = options.split_at_checked(usize::from(len) * 8)
-        {
-            match (kind, option.as_chunks::<4>().0) {
-                (PREFIX_OPTION, words) => self.prefix_option(words),
-                (DNS_OPTION, [_, lifetime, servers @ ..]) => {
-                    self.dns_option(*lifetime, servers.as_flattened())
+        let mut added = 0;
+        for option in options(rest).flatten() {
+            match option {
+                [[PREFIX_OPTION, ..], ..] => self.prefix_option(option),
+                [[DNS_OPTION, ..], lifetime, servers @ ..] => {
+                    self.dns_option(*lifetime, servers.as_flattened(), &mut added);
                 }
                 _ => {}
             }
-            options = rest;
         }
         if lifetime > 0 || self.slaac.learnt.address.is_some() {
             self.slaac.solicit_at = Instant::MAX;
@@ -164,19 +204,16 @@ impl Net<'_> {
         self.slaac.preferred_until = self.after(preferred);
     }
 
-    fn dns_option(&mut self, lifetime: [u8; 4], servers: &[u8]) {
-        let servers = servers.as_chunks::<16>().0.iter();
-        let servers = servers.map(|&octets| IpAddress::from(Ipv6Addr::from(octets)));
-        if lifetime == [0; 4] {
-            // RFC 8106 6.2: this withdraws the servers that it names, and no others.
-            let kept = |known: &IpAddress| servers.clone().all(|server| server != *known);
-            return self.slaac.learnt.dns_servers.retain(kept);
+    /// RFC 8106 5.3.1. A lifetime of zero withdraws the servers that it names.
+    fn dns_option(&mut self, lifetime: [u8; 4], servers: &[u8], added: &mut usize) {
+        let (servers, []) = servers.as_chunks::<16>() else {
+            return;
+        };
+        let until = self.after(u32::from_be_bytes(lifetime));
+        let servers = (servers.iter()).map(|&octets| IpAddress::from(Ipv6Addr::from(octets)));
+        for server in servers.filter(IpAddress::is_unicast) {
+            self.slaac.note_dns_server(server, until, added);
         }
-        self.slaac.learnt.dns_servers = servers
-            .filter(IpAddress::is_unicast)
-            .take(DNS_SERVERS)
-            .collect();
-        self.slaac.dns_until = self.after(u32::from_be_bytes(lifetime));
     }
 
     /// All ones means for ever, and is 136 years.

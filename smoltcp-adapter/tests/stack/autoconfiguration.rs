@@ -101,6 +101,43 @@ fn a_lease_is_taken_renewed_and_given_up() {
     );
 }
 
+#[cfg(feature = "dns")]
+#[test]
+fn a_name_is_looked_up_at_the_server_that_the_lease_names() {
+    use embassy_futures::join::join;
+    use netloom::net::TcpStream;
+
+    let sim = Sim::new(1);
+    let (router, target) = (sim.add_host(), sim.add_host());
+    let names = sim.host().config(Config::new().address([10, 0, 0, 53], 24));
+    let (names, device) = (names.add(), sim.host().config(Config::new().dhcp()).add());
+    let _listener = target.listen(target.at(80), 1).unwrap();
+    let name_server = async {
+        let mut socket = names.bind(([10, 0, 0, 53], 53).into()).unwrap();
+        loop {
+            let mut buf = [0; 512];
+            let query = socket.recv(&mut buf).await.unwrap();
+            let mut reply = buf[..query.len].to_vec();
+            reply[2..4].copy_from_slice(&[0x81, 0x80]);
+            if reply.ends_with(b"\x06target\x04test\0\0\x01\0\x01") {
+                reply[7] = 1;
+                reply.extend([0xc0, 12, 0, 1, 0, 1, 0, 0, 0, 60, 0, 4]);
+                reply.extend(target.ipv4().octets());
+            }
+            socket.send_to(&reply, query.peer).await.unwrap();
+        }
+    };
+    let servers = join(dhcp_server(router, router.ipv4()), name_server);
+    sim.block_on_with(servers, async {
+        let dialer = device.dialer();
+        let early = dialer.connect("target.test", 80).await.unwrap_err();
+        assert!(early.to_string().contains("no name server is known"));
+        device.configured().await;
+        let stream = dialer.connect("target.test", 80).await.unwrap();
+        assert_eq!(stream.peer_addr(), Ok(target.at(80)));
+    });
+}
+
 #[test]
 fn a_lease_with_an_impossible_gateway_gives_no_route() {
     let sim = Sim::new(1);
@@ -116,20 +153,21 @@ fn a_lease_with_an_impossible_gateway_gives_no_route() {
     assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Unreachable);
 }
 
+/// In seconds.
+fn solicitation_times(sim: &Sim<'_>) -> Vec<u64> {
+    (sim.frames().iter())
+        .filter(|it| it.is_ipv6() && it.bytes()[54] == 133)
+        .map(|it| it.time().as_secs())
+        .collect()
+}
+
 #[test]
 fn routers_are_solicited_on_time_and_without_spinning() {
     let sim = Sim::new(1);
     sim.host().config(Config::new().slaac()).add();
     sim.record();
     sim.advance(seconds(100));
-    let frames = sim.frames();
-    let solicitations = frames
-        .iter()
-        .filter(|it| it.is_ipv6() && it.bytes()[54] == 133);
-    let times: Vec<_> = solicitations
-        .map(|it| it.time().as_micros() / 1_000_000)
-        .collect();
-    assert_eq!(times, [0, 4, 12, 28, 60]);
+    assert_eq!(solicitation_times(&sim), [0, 4, 12, 28, 60]);
     assert!(sim.rounds() < 10);
 }
 
@@ -185,4 +223,73 @@ fn slaac_adds_to_ipv4_and_runs_out() {
         (host.addresses().count(), host.dns_servers().count()),
         (2, 0)
     );
+}
+
+/// An advertisement of a default route for 100 s, with these options.
+fn advertising(options: &[&[u8]]) -> Vec<u8> {
+    let head = [&[134, 0, 0, 0, 64, 0, 0, 100][..], &[0; 8]].concat();
+    let message = [head, options.concat()].concat();
+    icmp_frame(ROUTER.into(), "ff02::1".parse().unwrap(), 255, &message)
+}
+
+fn resolver(number: u16) -> Ipv6Addr {
+    Ipv6Addr::new(0xfd01, 0, 0, 0, 0, 0, 0, number)
+}
+
+fn dns_option(lifetime: u8, servers: &[u16]) -> Vec<u8> {
+    let mut option = vec![25, 1 + 2 * servers.len() as u8, 0, 0, 0, 0, 0, lifetime];
+    option.extend(servers.iter().flat_map(|&it| resolver(it).octets()));
+    option
+}
+
+#[test]
+fn name_servers_are_merged_and_each_has_its_own_lifetime() {
+    let sim = Sim::new(1);
+    let host = sim.host().config(Config::new().slaac()).add();
+    let check = |options: &[&[u8]], wait, expected: &[u16]| {
+        sim.inject(host, &advertising(options));
+        sim.advance(seconds(wait));
+        let expected: Vec<IpAddr> = expected.iter().map(|&it| resolver(it).into()).collect();
+        assert_eq!(Vec::from_iter(host.dns_servers()), expected);
+    };
+    check(&[&dns_option(10, &[1]), &dns_option(90, &[2])], 1, &[1, 2]);
+    check(&[&dns_option(50, &[3, 2])], 1, &[3, 1, 2]);
+    // Past three, the one that would run out first makes way for one that lasts longer.
+    check(&[&dns_option(5, &[4])], 1, &[3, 1, 2]);
+    check(&[&dns_option(20, &[4])], 19, &[4, 3, 2]);
+    check(&[], 1, &[3, 2]);
+    check(&[&dns_option(0, &[3, 9])], 1, &[2]);
+
+    let mut half_an_address_more = [dns_option(90, &[5]), vec![0; 8]].concat();
+    half_an_address_more[1] += 1;
+    check(&[&half_an_address_more], 1, &[2]);
+}
+
+#[test]
+fn an_advertisement_with_a_malformed_option_is_discarded_whole() {
+    for (last, taken) in [
+        (&[99, 1, 0, 0, 0, 0, 0, 0][..], 1),
+        (&[99, 0, 0, 0, 0, 0, 0, 0], 0),
+        (&[99, 2, 0, 0, 0, 0, 0, 0], 0),
+    ] {
+        let sim = Sim::new(1);
+        let host = sim.host().config(Config::new().slaac()).add();
+        sim.inject(host, &advertising(&[&dns_option(90, &[1]), last]));
+        sim.advance(seconds(1));
+        let learnt = (host.gateways().count(), host.dns_servers().count());
+        assert_eq!(learnt, (taken, taken), "{last:?}");
+    }
+}
+
+#[test]
+fn routers_are_solicited_again_once_what_they_said_has_run_out() {
+    for (lifetime, expected) in [(100, [0, 101, 105, 113]), (1, [0, 4, 8, 16])] {
+        let sim = Sim::new(1);
+        let host = sim.host().config(Config::new().slaac()).add();
+        sim.record();
+        sim.advance(seconds(1));
+        sim.inject(host, &advertisement(lifetime, 255));
+        sim.advance(seconds(120));
+        assert_eq!(solicitation_times(&sim)[..4], expected);
+    }
 }
