@@ -87,6 +87,11 @@ impl Authority {
         Self::root_with(params(&[], as_ca), &PKCS_ECDSA_P256_SHA256)
     }
 
+    /// A root of the same name as this one, with a new key of this kind.
+    pub fn namesake(&self, algorithm: &'static SignatureAlgorithm) -> Self {
+        Self::root_with(self.params.clone(), algorithm)
+    }
+
     fn root_with(params: CertificateParams, algorithm: &'static SignatureAlgorithm) -> Self {
         let key = KeyPair::generate_for(algorithm).unwrap();
         let chain = vec![params.self_signed(&key).unwrap()];

@@ -88,7 +88,9 @@ impl<T: Transport, E: Engine> Stream<T, E> {
         self.negotiated.get()
     }
 
-    /// Why reading has failed, in more detail than it can say. It is also a [`detail`](Transport::detail).
+    /// Why the handshake or reading has failed, in more detail than a read can say.
+    ///
+    /// It is also a [`detail`](Transport::detail).
     pub fn failure(&self) -> Option<Error> {
         self.failure.get().copied()
     }
@@ -107,8 +109,9 @@ impl<T: Transport, E: Engine> Stream<T, E> {
                 return Poll::Ready(Ok(negotiated));
             }
             self.failure().map_or(Ok(()), Err)?;
-            ready!(self.poll_send(cx, engine))?;
-            ready!(self.transport()?.poll_flush(cx))?;
+            let keep = |error| *self.failure.get_or_init(|| Error::Net(error));
+            ready!(self.poll_send(cx, engine)).map_err(keep)?;
+            ready!(self.transport()?.poll_flush(cx)).map_err(keep)?;
             match engine.negotiated() {
                 Some(negotiated) => drop(self.negotiated.set(negotiated)),
                 None => {

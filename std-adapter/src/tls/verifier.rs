@@ -8,7 +8,7 @@ use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_na
 use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature};
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
-use rustls::{DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
+use rustls::{CertificateError, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
 
 /// Reading them takes many milliseconds, which a program that meets no `https` is spared.
 static SYSTEM: LazyLock<Roots> =
@@ -47,6 +47,19 @@ impl Verifier {
     pub(super) fn new(roots: Option<Roots>, algorithms: WebPkiSupportedAlgorithms) -> Self {
         Self { roots, algorithms }
     }
+
+    /// Whether a chain has failed at an issuer of the right name, whose key did not sign.
+    fn is_namesake(&self, error: &CertificateError) -> bool {
+        match error {
+            CertificateError::BadSignature => true,
+            // A key of a kind that cannot be checked at all may be the right one.
+            CertificateError::UnsupportedSignatureAlgorithmForPublicKeyContext {
+                public_key_algorithm_id: kind,
+                ..
+            } => (self.algorithms.all.iter()).any(|it| it.public_key_alg_id().as_ref() == kind),
+            _ => false,
+        }
+    }
 }
 
 impl ServerCertVerifier for Verifier {
@@ -69,6 +82,9 @@ impl ServerCertVerifier for Verifier {
         ) {
             // As `openssl req -x509` makes them. Its dates have been checked first.
             Err(error) if CaAsEndEntity == (&error).into() && roots.certificates.contains(own) => {}
+            Err(Error::InvalidCertificate(error)) if self.is_namesake(&error) => {
+                return Err(CertificateError::UnknownIssuer.into());
+            }
             checked => checked?,
         }
         verify_server_name(&parsed, name)?;

@@ -94,20 +94,22 @@ fn a_chain_leads_through_intermediates_to_any_of_the_roots() {
 
 #[test]
 fn a_root_of_the_same_name_with_another_key_is_not_the_root() {
-    let same_name = |params: &mut CertificateParams| {
-        as_ca(params);
-        params
-            .distinguished_name
-            .push(rcgen::DnType::CommonName, "twin");
-    };
-    let [real, fake] = [(); 2].map(|()| Authority::self_signed(&[], same_name));
-    check(
-        &[&real],
-        &fake.issue(&[NAME]),
-        NAME,
-        Err(Error::BadSignature),
-    );
-    check(&[&fake, &real], &real.issue(&[NAME]), NAME, Ok(()));
+    let real = Authority::root();
+    let server = real.issue(&[NAME]);
+    for kind in [&rcgen::PKCS_ECDSA_P384_SHA384, &rcgen::PKCS_ED25519] {
+        let other = real.namesake(kind);
+        check(&[&other], &server, NAME, Err(Error::UnknownIssuer));
+        check(&[&other, &real], &server, NAME, Ok(()));
+    }
+}
+
+#[test]
+fn a_chain_may_have_six_intermediates() {
+    let root = Authority::p256_root();
+    let sixth = (1..6).fold(root.intermediate(), |issuer, _| issuer.intermediate());
+    check(&[&root], &sixth.issue(&[NAME]), NAME, Ok(()));
+    let too_deep = sixth.intermediate().issue(&[NAME]);
+    check(&[&root], &too_deep, NAME, Err(Error::BadCertificate));
 }
 
 #[test]

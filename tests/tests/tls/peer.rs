@@ -28,6 +28,12 @@ pub(crate) struct Peer {
     pub(crate) step: Cell<usize>,
     rested: Cell<[bool; 2]>,
     pub(crate) forgery: Cell<Option<Forgery>>,
+    /// The length of each write that was offered.
+    pub(crate) writes: RefCell<Vec<usize>>,
+    /// Whether writes fail.
+    pub(crate) deaf: Cell<bool>,
+    /// Why the server has given up.
+    pub(crate) failure: Cell<Option<Error>>,
 }
 
 impl Peer {
@@ -41,6 +47,9 @@ impl Peer {
             step: Cell::new(1 << 12),
             rested: Cell::default(),
             forgery: Cell::new(None),
+            writes: RefCell::default(),
+            deaf: Cell::new(false),
+            failure: Cell::new(None),
         }
     }
 
@@ -93,9 +102,14 @@ impl Transport for Peer {
 
     fn poll_write(&self, cx: &mut Context<'_>, parts: &[&[u8]]) -> Poll<Result<usize, net::Error>> {
         std::task::ready!(self.rest(1, cx));
+        if self.deaf.get() {
+            return Poll::Ready(Err(net::ErrorKind::Reset.into()));
+        }
+        self.writes.borrow_mut().push(parts[0].len());
         let data = &parts[0][..parts[0].len().min(self.step.get())];
         let count = self.server().read_tls(&mut &*data).unwrap();
-        let _ = self.server().process_new_packets();
+        let processed = self.server().process_new_packets();
+        self.failure.set(processed.as_ref().err().map(Error::from));
         let _ = (self.server().reader()).read_to_end(&mut self.received.borrow_mut());
         self.pump();
         if let Some(forge) = self.forgery.take() {

@@ -3,9 +3,11 @@
 use std::future::poll_fn;
 
 use netloom::net::{ErrorKind, Transport};
+use netloom::tls::rustls::{accept_lazily, connect};
 use netloom::tls::{Error, embedded};
+use netloom::uri::Host;
 use netloom_tests::pki::Authority;
-use netloom_tests::script::pattern;
+use netloom_tests::script::{Script, pattern};
 
 use crate::peer::*;
 
@@ -156,4 +158,47 @@ fn a_small_buffer_works_until_a_record_is_too_large() {
         (pattern(3000), Err(ErrorKind::Protocol))
     );
     assert_eq!(stream.get(), Some(&Error::TooLarge));
+}
+
+#[test]
+fn a_client_that_asks_for_small_records_sends_small_records() {
+    let root = Authority::p256_root();
+    let anchors = [root.identity().der()];
+    let config = embedded::Config::trusting(&anchors);
+    for (buffer, most) in [(4095, None), (4096, Some(512)), (9216, Some(1002))] {
+        let peer = Peer::new(root.issue(&[NAME]).server_config());
+        let largest = connect_embedded(&peer, &config, NAME, buffer).map(|stream| {
+            write_all(&*stream, &pattern(3000)).unwrap();
+            assert_eq!(peer.received().0, pattern(3000));
+            peer.writes.take().into_iter().max().unwrap() - 22
+        });
+        assert_eq!(largest.ok(), most);
+    }
+}
+
+#[test]
+fn a_damaged_record_is_answered_with_bad_record_mac() {
+    with_each(|peer, stream, client| {
+        peer.send(b"damaged");
+        *peer.wire.borrow_mut().back_mut().unwrap() ^= 1;
+        assert_eq!(read_all(&*stream).1, Err(ErrorKind::Protocol));
+        drop(stream);
+        assert_eq!(peer.failure.get(), Some(Error::Alert(20)), "{client:?}");
+    });
+}
+
+#[test]
+fn a_write_that_fails_in_the_handshake_is_kept_as_the_failure() {
+    let root = Authority::p256_root();
+    let config = root.issue(&[NAME]).server_config();
+    let (peer, hello) = (Peer::new(config.clone()), Script::new().close());
+    let (trust, host) = (root.identity().client_config(), Host::parse(NAME).unwrap());
+    hello.run(connect(&hello, trust.into(), host)).unwrap_err();
+
+    // The peer only carries the hello here.
+    peer.wire.replace(hello.output().into());
+    peer.deaf.set(true);
+    let stream = accept_lazily(&peer, &config).unwrap();
+    assert_eq!(read_all(&stream).1, Err(ErrorKind::Reset));
+    assert_eq!(stream.failure(), Some(Error::Net(ErrorKind::Reset.into())));
 }

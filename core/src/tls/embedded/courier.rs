@@ -208,7 +208,8 @@ impl<'a> Courier<'a> {
             if count == 0 {
                 return Err(Error::Truncated);
             }
-            match self.reader.received(count, free)? {
+            let received = self.reader.received(count, free);
+            match received.map_err(|refusal| refusal.0)? {
                 None => {}
                 Some(Content::Handshake(len)) => self.filled += len,
                 Some(Content::ChangeCipherSpec) if !self.had_cipher_spec => {

@@ -69,11 +69,10 @@ fn offer<'a>(config: &Config<'a>, host: Host<'a>, room: usize) -> Result<TlsConf
     } else if !config.protocols.is_empty() {
         offer = offer.with_alpn(config.protocols);
     }
-    // A record must also fit behind the start of a certificate message.
-    Ok(match room {
-        record::MAX_LEN.. => offer,
-        8192.. => offer.with_max_fragment_length(MaxFragmentLength::Bits11),
-        _ => offer.with_max_fragment_length(MaxFragmentLength::Bits9),
+    Ok(match record::fragment_limit(room) {
+        512 => offer.with_max_fragment_length(MaxFragmentLength::Bits9),
+        2048 => offer.with_max_fragment_length(MaxFragmentLength::Bits11),
+        _ => offer,
     })
 }
 

@@ -19,6 +19,32 @@ pub(super) const MAX_LEN: usize = MAX_CONTENT + 256;
 /// Section 5.5: how many records one key of AES-GCM may protect.
 const MAX_RECORDS: u64 = 1 << 24;
 
+/// Section 6: the alerts that this layer gives up with.
+pub(super) const UNEXPECTED_MESSAGE: u8 = 10;
+const BAD_RECORD_MAC: u8 = 20;
+const RECORD_OVERFLOW: u8 = 22;
+const DECODE_ERROR: u8 = 50;
+
+/// Why a record is refused, and the alert that the peer is owed for it.
+pub(super) struct Refusal(pub(super) Error, pub(super) Option<u8>);
+
+impl Refusal {
+    pub(super) const fn protocol(alert: u8) -> Self {
+        Self(Error::Protocol, Some(alert))
+    }
+}
+
+/// The size of record to ask for (RFC 6066 section 4), if `room` cannot take every one.
+///
+/// It must also fit behind the start of a certificate message, and it binds both sides.
+pub(super) fn fragment_limit(room: usize) -> usize {
+    match room {
+        MAX_LEN.. => MAX_CONTENT,
+        8192.. => 2048,
+        _ => 512,
+    }
+}
+
 /// A key, then an initialisation vector.
 pub(super) type KeyBytes = [u8; 16 + 12];
 
@@ -36,6 +62,11 @@ pub(super) struct Keys {
 impl Keys {
     pub(super) fn new(bytes: KeyBytes) -> Self {
         Self { bytes, sequence: 0 }
+    }
+
+    #[cfg(test)]
+    pub(super) fn after(self, sequence: u64) -> Self {
+        Self { sequence, ..self }
     }
 
     /// The cipher is made anew for each record, since it is many times the size of its key.
@@ -65,16 +96,19 @@ impl Keys {
     }
 
     /// Decrypts in place, and returns the kind and the length of the content.
-    fn open(&mut self, header: &[u8], body: &mut [u8]) -> Result<(u8, usize), Error> {
-        let (content, tag) = (body.split_last_chunk_mut::<TAG_LEN>()).ok_or(Error::Protocol)?;
+    fn open(&mut self, header: &[u8], body: &mut [u8]) -> Result<(u8, usize), Refusal> {
+        let forged = || Refusal::protocol(BAD_RECORD_MAC);
+        let (content, tag) = (body.split_last_chunk_mut::<TAG_LEN>()).ok_or_else(forged)?;
         let (cipher, nonce) = self.next();
         let opened =
             cipher.decrypt_in_place_detached(&nonce.into(), header, content, &(*tag).into());
-        opened.map_err(|_| Error::Protocol)?;
+        opened.map_err(|_| forged())?;
+        // Section 5.4: padding counts towards the limit.
+        if content.len() > MAX_CONTENT + 1 {
+            return Err(Refusal::protocol(RECORD_OVERFLOW));
+        }
         let len = content.iter().rposition(|&byte| byte != 0);
-        let len = len
-            .filter(|len| *len <= MAX_CONTENT)
-            .ok_or(Error::Protocol)?;
+        let len = len.ok_or(Refusal::protocol(UNEXPECTED_MESSAGE))?;
         Ok((content[len], len))
     }
 }
@@ -118,17 +152,17 @@ impl Reader {
         &mut self,
         count: usize,
         buf: &mut [u8],
-    ) -> Result<Option<Content>, Error> {
+    ) -> Result<Option<Content>, Refusal> {
         self.got += count;
         let (outer, len) = (self.header[0], self.len());
         if self.keys.is_none() && !matches!(outer, ALERT | HANDSHAKE) {
-            return Err(Error::NotTls);
+            return Err(Refusal(Error::NotTls, None));
         } else if self.got < HEADER_LEN {
             return Ok(None);
-        } else if len > MAX_LEN {
-            return Err(Error::Protocol);
+        } else if len > if outer == DATA { MAX_LEN } else { MAX_CONTENT } {
+            return Err(Refusal::protocol(RECORD_OVERFLOW));
         }
-        let body = buf.get_mut(..len).ok_or(Error::TooLarge)?;
+        let body = (buf.get_mut(..len)).ok_or(Refusal(Error::TooLarge, Some(RECORD_OVERFLOW)))?;
         if self.got < HEADER_LEN + len {
             return Ok(None);
         }
@@ -139,7 +173,7 @@ impl Reader {
             (Some(_), CHANGE_CIPHER_SPEC) if body == [1] => {
                 return Ok(Some(Content::ChangeCipherSpec));
             }
-            (Some(_), _) => return Err(Error::Protocol),
+            (Some(_), _) => return Err(Refusal::protocol(UNEXPECTED_MESSAGE)),
             (None, _) => (outer, len),
         };
         Ok(Some(match (kind, &body[..len]) {
@@ -148,8 +182,9 @@ impl Reader {
             (ALERT, [_, 0]) if outer == DATA => Content::End,
             // Section 6.1: `user_canceled` is followed by `close_notify`.
             (ALERT, [_, 90]) if outer == DATA => Content::Data(0),
-            (ALERT, [_, code]) => return Err(Error::Alert(*code)),
-            _ => return Err(Error::Protocol),
+            (ALERT, [_, code]) => return Err(Refusal(Error::Alert(*code), None)),
+            (ALERT, [_, ..]) => return Err(Refusal::protocol(DECODE_ERROR)),
+            _ => return Err(Refusal::protocol(UNEXPECTED_MESSAGE)),
         }))
     }
 }

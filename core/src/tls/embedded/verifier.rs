@@ -12,6 +12,7 @@ use webpki::{EndEntityCert, KeyUsage, RawPublicKeyEntity, anchor_from_trusted_ce
 
 use super::config::{Config, Trust};
 use super::courier::Suite;
+use super::ecdsa;
 use crate::tls::{Error, pki};
 use crate::uri::Host;
 
@@ -105,6 +106,8 @@ impl<'a> Verifier<'a> {
         issuers: &[CertificateDer<'_>],
         anchors: &[&[u8]],
     ) -> Result<(), Error> {
+        use webpki::Error::*;
+
         let mut cause = Error::UnknownIssuer;
         for &der in anchors {
             let der = CertificateDer::from(der);
@@ -116,12 +119,19 @@ impl<'a> Verifier<'a> {
                 match leaf.verify_for_usage(algorithms, &anchor, issuers, now, usage, None, None) {
                     Ok(_) => return Ok(()),
                     // Each turn moves on to the start of another certificate, so they are few.
-                    Err(webpki::Error::CertNotValidYet { not_before, .. })
+                    Err(CertNotValidYet { not_before, .. })
                         if self.config.ignore_dates && not_before > now =>
                     {
                         now = not_before;
                     }
-                    Err(webpki::Error::UnknownIssuer) => break,
+                    // An issuer of the right name whose key did not sign is not the issuer.
+                    Err(UnknownIssuer | InvalidSignatureForPublicKey) => break,
+                    // Without P-384, a key of another kind may well be the issuer's.
+                    Err(UnsupportedSignatureAlgorithmForPublicKeyContext(_))
+                        if algorithms.len() == ecdsa::ALL.len() =>
+                    {
+                        break;
+                    }
                     Err(error) => {
                         cause = pki::cause(&error);
                         break;
