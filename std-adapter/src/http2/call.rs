@@ -57,7 +57,8 @@ impl<T: Transport> Shared<T> {
         let transport = Rc::new(transport);
         let handshake = h2::client::Builder::new()
             .enable_push(false)
-            .initial_max_send_streams(100)
+            // Until the server states its limit, a second stream might be refused.
+            .initial_max_send_streams(1)
             .initial_window_size(WINDOW)
             .initial_connection_window_size(CONNECTION_WINDOW)
             .max_header_list_size(MAX_HEADER_LIST)

@@ -144,6 +144,7 @@ impl<T: Transport> Transport for Connection<T> {
     fn poll_read(&self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<Result<usize, Error>> {
         match &self.0 {
             Kind::Http1(stream) => stream.poll_read(cx, buf),
+            Kind::Http2(_) if buf.is_empty() => Poll::Ready(Ok(0)),
             Kind::Http2(call) => call
                 .poll_inbound(cx, |response, cx| response.poll_read(cx, buf))
                 .map_ok(Option::unwrap_or_default),

@@ -55,7 +55,6 @@ fn requests_past_the_servers_limit_wait_their_turn() {
     let server = Running::start(|server| server.http2(http2::Config::new().max_streams(2)));
     let (client, url) = (forced(), format!("http://{}/bytes/70000", server.address));
     let get = async || client.get(&url).send().await?.read_to_vec(1 << 20).await;
-    block_on(get()).unwrap();
     for body in block_on(join_all((0..12).map(|_| get()))) {
         assert!(body.unwrap() == pattern(70_000));
     }
