@@ -35,14 +35,16 @@ use crate::sys;
 #[derive(Debug)]
 pub struct Descriptor {
     source: Source<OwnedFd>,
-    original: OFlag,
+    was_blocking: bool,
     terminal: bool,
 }
 
 impl Descriptor {
     /// Takes over `fd`, and makes it non-blocking until this is dropped.
     ///
-    /// Copies of a descriptor share that mode, also in other processes.
+    /// Copies of a descriptor share that mode, also in other processes. Of several
+    /// that wrap copies, such as a terminal's input and output, drop the first one last:
+    /// it is the one that makes them all blocking again.
     pub fn new(fd: impl Into<OwnedFd>) -> Result<Self, Error> {
         let fd = fd.into();
         let original = OFlag::from_bits_retain(fcntl(&fd, FcntlArg::F_GETFL).map_err(translate)?);
@@ -51,7 +53,7 @@ impl Descriptor {
         Ok(Self {
             terminal: fd.is_terminal(),
             source: Source::new(fd),
-            original,
+            was_blocking: !original.contains(OFlag::O_NONBLOCK),
         })
     }
 }
@@ -59,7 +61,12 @@ impl Descriptor {
 impl Drop for Descriptor {
     fn drop(&mut self) {
         // A shell whose terminal was left non-blocking would fail at its next read.
-        let _ = fcntl(&*self, FcntlArg::F_SETFL(self.original));
+        if self.was_blocking
+            && let Ok(flags) = fcntl(&*self, FcntlArg::F_GETFL)
+        {
+            let flags = OFlag::from_bits_retain(flags) - OFlag::O_NONBLOCK;
+            let _ = fcntl(&*self, FcntlArg::F_SETFL(flags));
+        }
     }
 }
 

@@ -179,3 +179,19 @@ fn a_terminal_gives_each_line_then_its_end_and_gets_its_mode_back() {
         while master.read(&mut buf).await.unwrap() > 0 {}
     });
 }
+
+#[test]
+fn copies_of_a_descriptor_leave_it_blocking_in_whichever_order_they_go() {
+    use nix::fcntl::{FcntlArg, OFlag, fcntl};
+
+    for reversed in [false, true] {
+        let (kept, _writer) = std::io::pipe().unwrap();
+        let mut copies = [(); 2].map(|()| Descriptor::new(kept.try_clone().unwrap()).unwrap());
+        if reversed {
+            copies.reverse();
+        }
+        drop(copies);
+        let flags = OFlag::from_bits_retain(fcntl(&kept, FcntlArg::F_GETFL).unwrap());
+        assert!(!flags.contains(OFlag::O_NONBLOCK));
+    }
+}
