@@ -3,6 +3,7 @@
 use core::fmt;
 
 use super::syntax::{split_line, split_once};
+use crate::uri::userinfo;
 
 /// Fields whose values are never printed.
 const CREDENTIALS: [&str; 7] = [
@@ -45,7 +46,9 @@ impl<'a> Header<'a> {
     }
 
     fn printable(&self) -> &'a [u8] {
-        if CREDENTIALS.iter().any(|name| self.is(name)) {
+        // `Location` and the like may hold a URL with a password.
+        if CREDENTIALS.iter().any(|name| self.is(name)) || userinfo::password(self.value).is_some()
+        {
             b"***"
         } else {
             self.value

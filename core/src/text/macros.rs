@@ -109,10 +109,10 @@ macro_rules! serialize_as_text {
 }
 
 /// The same for a type that borrows its text, and has `parse` and `as_str`. With them come
-/// `Display`, `Debug` and `defmt::Format`.
+/// `Display`, `Debug` and `defmt::Format`, of which the last two show the pieces that `shown` makes.
 macro_rules! borrowed_text_form {
-    ($type:ident) => {
-        print_as_str!([] $type<'_>);
+    ($type:ident $(, shown = $shown:path)?) => {
+        print_as_str!([] $type<'_> $(, $shown)?);
         borrowed_text_form!(@conversions $type);
     };
     (@conversions $type:ident) => {
@@ -137,8 +137,8 @@ macro_rules! borrowed_text_form {
 
 /// The same for a type that owns up to `N` bytes of text, and has `FromStr` and `as_str`.
 macro_rules! owned_text_form {
-    ($type:ident, $expected:literal) => {
-        print_as_str!([const N: usize] $type<N>);
+    ($type:ident, $expected:literal $(, shown = $shown:path)?) => {
+        print_as_str!([const N: usize] $type<N> $(, $shown)?);
 
         #[cfg(feature = "serde")]
         impl<const N: usize> serde::Serialize for $type<N> {
@@ -158,6 +158,9 @@ macro_rules! owned_text_form {
 
 macro_rules! print_as_str {
     ([$($generics:tt)*] $type:ty) => {
+        print_as_str!([$($generics)*] $type, core::iter::once);
+    };
+    ([$($generics:tt)*] $type:ty, $shown:path) => {
         impl<$($generics)*> core::fmt::Display for $type {
             fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
                 f.pad(self.as_str())
@@ -167,14 +170,17 @@ macro_rules! print_as_str {
         impl<$($generics)*> core::fmt::Debug for $type {
             fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
                 // Validated text has nothing to escape, which saves `str`'s Unicode tables.
-                write!(f, "\"{self}\"")
+                let pieces = ["\""].into_iter().chain($shown(self.as_str()));
+                pieces.chain(["\""]).try_for_each(|piece| f.write_str(piece))
             }
         }
 
         #[cfg(feature = "defmt")]
         impl<$($generics)*> defmt::Format for $type {
             fn format(&self, f: defmt::Formatter<'_>) {
-                defmt::write!(f, "{=str}", self.as_str())
+                for piece in $shown(self.as_str()) {
+                    defmt::write!(f, "{=str}", piece);
+                }
             }
         }
     };

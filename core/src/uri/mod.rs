@@ -25,6 +25,7 @@ mod pump;
 mod reference;
 mod resolve;
 mod url;
+pub(crate) mod userinfo;
 
 pub use builder::Builder;
 pub use decode::{

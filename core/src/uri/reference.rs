@@ -10,7 +10,8 @@ use crate::text::Reader;
 /// A URI or a relative reference, checked against RFC 3986 and borrowed from its text.
 ///
 /// Components are returned as they are written, still percent-encoded. Comparison is by text:
-/// [`normalize`](Self::normalize) both sides to compare by meaning.
+/// [`normalize`](Self::normalize) both sides to compare by meaning. `Debug` and defmt show a
+/// password as `***`.
 ///
 /// ```
 /// let uri = netloom::uri::Uri::parse("ldap://[2001:db8::7]:389/c=GB?objectClass#top")?;
@@ -168,7 +169,7 @@ impl<'a> Uri<'a> {
     }
 }
 
-borrowed_text_form!(Uri);
+borrowed_text_form!(Uri, shown = super::userinfo::masked);
 
 /// A [`Uri`] that owns its text, in `N` bytes.
 ///
@@ -211,4 +212,4 @@ impl<const N: usize> FromStr for UriBuf<N> {
     }
 }
 
-owned_text_form!(UriBuf, "a URI reference");
+owned_text_form!(UriBuf, "a URI reference", shown = super::userinfo::masked);

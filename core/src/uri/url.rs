@@ -4,10 +4,12 @@ use core::fmt;
 
 use super::grammar::Layout;
 use super::resolve::{Mode, Parts, trim};
-use super::{Decode, Error, ErrorKind, Host, Origin, Pairs, Scheme, Uri, decode};
+use super::{Decode, Error, ErrorKind, Host, Origin, Pairs, Scheme, Uri, decode, userinfo};
 use crate::addr::DomainName;
 
 /// An `http`, `https`, `ws`, `wss` or `file` URI, with a usable host and port.
+///
+/// `Debug` and defmt show a password as `***`. `Display` and serde give the whole text.
 ///
 /// ```
 /// use netloom::uri::{Host, Scheme, Url};
@@ -131,21 +133,14 @@ impl<'a> Url<'a> {
 
     /// The user's name, decoded, if the URL has an `@`.
     pub fn user(&self) -> Option<Decode<'a>> {
-        self.credential(0)
+        Some(decode(userinfo::split(self.uri.userinfo()?.as_bytes()).0))
     }
 
     /// The password, decoded, if a colon follows the user's name.
     pub fn password(&self) -> Option<Decode<'a>> {
-        self.credential(1)
-    }
-
-    fn credential(&self, index: usize) -> Option<Decode<'a>> {
-        let mut halves = self
-            .uri
-            .userinfo()?
-            .as_bytes()
-            .splitn(2, |&byte| byte == b':');
-        halves.nth(index).map(decode)
+        userinfo::split(self.uri.userinfo()?.as_bytes())
+            .1
+            .map(decode)
     }
 
     /// The host. That of a file URL without one is `localhost`.
@@ -236,7 +231,7 @@ impl<'a> From<Url<'a>> for Uri<'a> {
     }
 }
 
-borrowed_text_form!(Url);
+borrowed_text_form!(Url, shown = userinfo::masked);
 
 /// A request target in origin form (RFC 9112, section 3.2.1). It holds only visible ASCII.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -144,3 +144,19 @@ fn serde_uses_the_text_and_checks_it() {
     assert_eq!(serde_json::to_string(&pair).unwrap(), json);
     assert!(serde_json::from_str::<Url<'_>>("\"../c\"").is_err());
 }
+
+#[test]
+fn debug_hides_a_password_and_display_keeps_it() {
+    for (text, shown) in [
+        ("http://ann:a:b%40@h:81/p:q@r", "http://ann:***@h:81/p:q@r"),
+        ("ws://:x@[::1]", "ws://:***@[::1]"),
+        ("http://ann@h:81/p:q@r", "http://ann@h:81/p:q@r"),
+        ("http://h:81?a:b@c", "http://h:81?a:b@c"),
+    ] {
+        let url = Url::parse(text).unwrap();
+        let owned = netloom::uri::UriBuf::<64>::new(url.as_uri()).unwrap();
+        let all = format!("{url:?} {:?} {owned:?}", url.as_uri());
+        assert_eq!(all, format!("{shown:?} {shown:?} {shown:?}"));
+        assert_eq!(url.to_string(), text);
+    }
+}

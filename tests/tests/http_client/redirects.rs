@@ -172,10 +172,11 @@ fn redirects_end_with_a_clear_error() {
         follow!(|client| client.get("http://one/go/302?to=http://[")),
         Err(Error::Location(_))
     ));
-    assert!(matches!(
-        follow!(|client| client.get("http://one/go/302?to=file:///etc/hostname")),
-        Err(Error::InvalidResponse(_))
-    ));
+    for to in ["file:///etc/hostname", "ftp://one/", "ws://one/"] {
+        let url = format!("http://one/go/302?to={to}");
+        let error = follow!(|client| client.get(&url)).unwrap_err();
+        assert!(error.to_string().ends_with("than http or https"), "{error}");
+    }
 
     let downgrade = "https://one/go/302?to=http://one/end";
     assert_eq!(
@@ -236,4 +237,37 @@ fn a_seekable_body_is_sent_again_and_only_up_to_its_length() {
             "{seen}"
         );
     }
+}
+
+#[test]
+fn a_long_url_keeps_its_credentials_through_a_redirect_that_is_written_in_full() {
+    let url = format!(" http://ann:p%40 é@test/{}", "a".repeat(600));
+    let script = Script::new()
+        .send("HTTP/1.1 302 \r\nLocation: http://test/b\r\nConnection: close\r\n\r\n")
+        .send(EMPTY);
+    with_client!(&script, |client| client.get(&url).send().await.map(drop)).unwrap();
+    let credentials = "Authorization: Basic YW5uOnBAIMOp\r\n";
+    assert_eq!(sent(&script).matches(credentials).count(), 2);
+}
+
+#[test]
+fn a_form_is_sent_again_from_its_start() {
+    let value = "é".repeat(200);
+    let form = [("a", &*value), ("b", "c")];
+    let (_, seen) = follow!(|client| client.put("http://a/go/307?to=/end").form(&form)).unwrap();
+    assert!(seen.ends_with(&format!(" a={}&b=c", "%C3%A9".repeat(200))));
+}
+
+#[test]
+fn a_password_in_a_location_is_not_printed() {
+    let script =
+        Script::new().send("HTTP/1.1 201 \r\nLocation: //ann:secret@a/\r\nA: b:c@d\r\n\r\n");
+    let shown = with_client!(&script, |client| format!(
+        "{:?}",
+        client.get(URL).send().await
+    ));
+    assert!(
+        shown.contains(r#"["Location: ***", "A: b:c@d"]"#),
+        "{shown}"
+    );
 }

@@ -116,6 +116,10 @@ fn a_request_that_cannot_be_sent_says_why() {
             wire!(|client| client.get("file:///etc/hostname")),
             "not http or https",
         ),
+        (
+            wire!(|client| client.get("ftp://test/")),
+            "not http or https",
+        ),
         (wire!(|client| client.get("https://test/")), "needs TLS"),
         (
             wire!(|client| client.get(URL).header("A", "b\r\nC: d")),
@@ -234,4 +238,22 @@ fn an_at_sign_in_the_path_takes_no_room_from_the_url() {
     let url = format!("{URL}@{}", "a".repeat(700));
     let text = wire!(|client| client.get(&url)).unwrap();
     assert!(text.ends_with("aaa HTTP/1.1\r\nHost: test\r\n…\r\n"));
+}
+
+#[test]
+fn a_large_json_body_is_serialised_a_fixed_number_of_times() {
+    struct Counted<'a>(&'a std::cell::Cell<usize>, usize);
+    impl serde::Serialize for Counted<'_> {
+        fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+            self.0.update(|count| count + 1);
+            to.collect_seq(0..self.1)
+        }
+    }
+
+    for (len, expected) in [(10, 2), (1000, 3), (10_000, 3)] {
+        let passes = std::cell::Cell::new(0);
+        let text = wire!(|client| client.post(URL).json(Counted(&passes, len))).unwrap();
+        assert!(text.ends_with(&format!(",{}]", len - 1)));
+        assert_eq!(passes.get(), expected);
+    }
 }

@@ -9,7 +9,7 @@ use crate::http::digits::Digits;
 use crate::http::h1::{BodyDecoder, FramingFields};
 use crate::http::syntax::{is_name, is_text};
 use crate::http::{Header, Method, Version};
-use crate::uri::Url;
+use crate::uri::{Url, decode, userinfo};
 
 /// Fields that are meant for one origin alone.
 const PRIVATE: [&str; 6] = [
@@ -26,8 +26,6 @@ const USER_AGENT: &str = concat!("netloom/", env!("CARGO_PKG_VERSION"));
 pub(super) struct Plan<'a> {
     pub(super) method: Method<'a>,
     pub(super) url: &'a str,
-    /// Whether that URL has user information.
-    pub(super) has_user: bool,
     pub(super) own: heapless::Vec<(&'a str, &'a str), 8>,
     pub(super) listed: &'a [(&'a str, &'a str)],
     /// Whether a redirect has led to another origin. Coming back does not undo it.
@@ -72,18 +70,17 @@ impl Output<'_> {
         self.put(&[name.as_bytes(), b": ", value, b"\r\n"])
     }
 
-    /// RFC 7617, from the user information of `url`.
-    fn basic(&mut self, url: &Url<'_>) -> Result<(), Error> {
-        let Some(user) = url.user() else {
-            return Ok(());
-        };
+    /// RFC 7617, from a URL's user information.
+    fn basic(&mut self, userinfo: &[u8]) -> Result<(), Error> {
+        let (user, password) = userinfo::split(userinfo);
+        let user = decode(user);
         if user.clone().any(|byte| byte == b':') {
             return Err(Error::InvalidRequest("a user name cannot hold a colon"));
         }
         self.put(&[b"Authorization: Basic "])?;
         let mut secret = user
             .chain(*b":")
-            .chain(url.password().into_iter().flatten())
+            .chain(decode(password.unwrap_or_default()))
             .peekable();
         while secret.peek().is_some() {
             let group: heapless::Vec<u8, 3> = secret.by_ref().take(3).collect();
@@ -118,13 +115,12 @@ impl Plan<'_> {
         })
     }
 
-    /// Writes the head for `url` to `buf`. `scratch` has room for the user's own URL.
+    /// Writes the head for `url` to `buf`.
     pub(super) fn write(
         &self,
         url: &Url<'_>,
         body: Option<Description>,
         buf: &mut [u8],
-        scratch: &mut [u8],
     ) -> Result<Written, Error> {
         let mut output = Output { buf, len: 0 };
         let [path, query] = url.target().parts().map(str::as_bytes);
@@ -149,14 +145,12 @@ impl Plan<'_> {
                 output.field(name, value.as_bytes())?;
             }
         }
-        if lacks("authorization") {
-            match url.user() {
-                // A redirect within the origin keeps the credentials, even if it is written in full.
-                None if !self.left_origin && self.has_user => {
-                    output.basic(&Url::parse_lenient(self.url, scratch).map_err(Error::Url)?)?;
-                }
-                _ => output.basic(url)?,
-            }
+        // A redirect within the origin keeps the credentials, even if it is written in full.
+        let original = || userinfo::of(self.url.as_bytes()).filter(|_| !self.left_origin);
+        if lacks("authorization")
+            && let Some(userinfo) = url.as_uri().userinfo().map(str::as_bytes).or_else(original)
+        {
+            output.basic(userinfo)?;
         }
         if let Some(key) = &self.websocket_key {
             output.put(&[

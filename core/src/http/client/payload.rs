@@ -5,7 +5,8 @@ use embedded_io_async::{Read, Seek, SeekFrom};
 
 use super::Error;
 use crate::chain::Cursor;
-use crate::uri::encode_pairs;
+#[cfg(feature = "json")]
+use crate::http::{json, render::Halt};
 
 pub(super) mod sealed {
     use super::Error;
@@ -23,6 +24,8 @@ pub(super) mod sealed {
         fn describe(&self) -> Result<Option<Description>, Error>;
 
         /// Copies bytes from `offset` on to `buf`, and returns how many. Zero is the end.
+        ///
+        /// `offset` is zero, or where the last call ended.
         async fn read_at(&mut self, offset: u64, buf: &mut [u8]) -> Result<usize, Error>;
 
         /// Whether `read_at` can go back to the start.
@@ -111,44 +114,88 @@ impl sealed::Payload for Segments<'_> {
     }
 }
 
-pub(super) struct Form<'a>(pub(super) &'a [(&'a str, &'a str)]);
+/// A form's bytes, which are encoded as they are sent.
+pub(super) struct Form<I> {
+    all: I,
+    rest: I,
+}
 
-impl sealed::Payload for Form<'_> {
+impl<I: Clone> Form<I> {
+    pub(super) fn new(all: I) -> Self {
+        let rest = all.clone();
+        Self { all, rest }
+    }
+}
+
+impl<I: Iterator<Item = u8> + Clone> sealed::Payload for Form<I> {
     fn describe(&self) -> Result<Option<Description>, Error> {
-        described(
-            encode_pairs(self.0).bytes().count(),
-            "application/x-www-form-urlencoded",
-        )
+        let length = self.all.clone().count();
+        described(length, "application/x-www-form-urlencoded")
     }
 
     async fn read_at(&mut self, offset: u64, buf: &mut [u8]) -> Result<usize, Error> {
-        let mut window = Window::new(offset, buf);
-        encode_pairs(self.0).bytes().all(|byte| window.put(&[byte]));
-        Ok(window.len)
+        if offset == 0 {
+            self.rest = self.all.clone();
+        }
+        let pairs = buf.iter_mut().zip(&mut self.rest);
+        Ok(pairs.map(|(slot, byte)| *slot = byte).count())
     }
 }
 
 #[cfg(feature = "json")]
-pub(super) struct Json<T>(pub(super) T);
+pub(super) struct Json<T> {
+    value: T,
+    /// The text, once a second piece of it has been asked for.
+    #[cfg(feature = "alloc")]
+    text: alloc::vec::Vec<u8>,
+}
+
+#[cfg(feature = "json")]
+impl<T: serde::Serialize> Json<T> {
+    pub(super) fn new(value: T) -> Self {
+        Self {
+            value,
+            #[cfg(feature = "alloc")]
+            text: alloc::vec::Vec::new(),
+        }
+    }
+
+    #[cfg(feature = "alloc")]
+    fn kept_text(&mut self) -> Option<&[u8]> {
+        if self.text.is_empty() {
+            let mut text = alloc::vec::Vec::new();
+            let mut keep = |piece: &[u8]| {
+                text.try_reserve(piece.len()).map_err(|_| Halt)?;
+                text.extend_from_slice(piece);
+                Ok(())
+            };
+            json::render(&self.value, &mut keep).ok()?;
+            self.text = text;
+        }
+        Some(&self.text)
+    }
+}
 
 #[cfg(feature = "json")]
 impl<T: serde::Serialize> sealed::Payload for Json<T> {
     fn describe(&self) -> Result<Option<Description>, Error> {
-        let length = crate::http::render::measure(&crate::http::server::Json(&self.0));
+        let length = crate::http::render::measure(&crate::http::server::Json(&self.value));
         let failed = Error::InvalidRequest("the body cannot be written as JSON");
         described(length.map_err(|_| failed)?, "application/json")
     }
 
     async fn read_at(&mut self, offset: u64, buf: &mut [u8]) -> Result<usize, Error> {
         let mut window = Window::new(offset, buf);
-        let mut sink = |piece: &[u8]| {
-            window
-                .put(piece)
-                .then_some(())
-                .ok_or(crate::http::render::Halt)
-        };
+        #[cfg(feature = "alloc")]
+        if offset > 0
+            && let Some(text) = self.kept_text()
+        {
+            window.put(text);
+            return Ok(window.len);
+        }
+        let mut sink = |piece: &[u8]| window.put(piece).then_some(()).ok_or(Halt);
         // Any other failure than a full window leaves the body short of its length, which is noticed.
-        let _ = crate::http::json::render(&self.0, &mut sink);
+        let _ = json::render(&self.value, &mut sink);
         Ok(window.len)
     }
 }

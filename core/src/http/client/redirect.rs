@@ -5,7 +5,10 @@ use super::wire::Wire;
 use super::{Connector, Error, Payload};
 use crate::http::h1::ResponseHead;
 use crate::http::{Method, Status};
-use crate::uri::{Scheme, Url};
+use crate::uri::{self, Scheme, Url};
+
+const NOT_HTTP: Error =
+    Error::InvalidResponse("a redirect leads to another scheme than http or https");
 
 /// The requests made so far, to tell a loop from a long chain when the limit is reached.
 #[derive(Default)]
@@ -54,7 +57,10 @@ pub(super) fn follow<C: Connector, B: Payload>(
         .map(|field| field.as_bytes());
     let to = from
         .redirect(location.unwrap_or_default(), scratch)
-        .map_err(Error::Location)?;
+        .map_err(|error| match error.kind() {
+            uri::ErrorKind::UnknownName => NOT_HTTP,
+            _ => Error::Location(error),
+        })?;
 
     if trail.count == 0 {
         trail.visit(from.as_str());
@@ -71,9 +77,7 @@ pub(super) fn follow<C: Connector, B: Payload>(
 
     let is_http = matches!(to.scheme(), Scheme::Http | Scheme::Https);
     if !is_http && (to.scheme() == Scheme::File || plan.websocket_key.is_none()) {
-        return Err(Error::InvalidResponse(
-            "a redirect leads to another scheme than http or https",
-        ));
+        return Err(NOT_HTTP);
     }
     if from.scheme().is_secure() && !to.scheme().is_secure() && !wire.config.allow_downgrade {
         return Err(Error::Downgrade);

@@ -17,10 +17,11 @@ use crate::http::h1::ResponseHead;
 use crate::http::{Method, Status};
 use crate::net::{Clock, ErrorKind, Transport};
 use crate::time::Instant;
-use crate::uri::{Scheme, Url};
+use crate::uri::{self, Scheme, Url, encode_pairs};
 
 /// The smallest block in which a request and a response have any room.
 const MIN_BLOCK: usize = 512;
+const NOT_HTTP: Error = Error::InvalidRequest("its URL is not http or https");
 
 /// A request that has yet to be sent.
 ///
@@ -29,7 +30,7 @@ const MIN_BLOCK: usize = 512;
 /// header of yours is replaced.
 #[must_use = "a request does nothing until it is sent"]
 pub struct Request<'a, C: Connector, B = ()> {
-    lender: Lender<'a, C>,
+    pub(super) lender: Lender<'a, C>,
     config: Config,
     pub(super) plan: Plan<'a>,
     too_many_headers: bool,
@@ -46,7 +47,6 @@ impl<'a, C: Connector> Request<'a, C> {
         let plan = Plan {
             method,
             url,
-            has_user: false,
             own: heapless::Vec::new(),
             listed: &[],
             left_origin: false,
@@ -91,13 +91,16 @@ impl<'a, C: Connector> Request<'a, C> {
 
     /// Sends names and values as `application/x-www-form-urlencoded`.
     pub fn form(self, fields: &'a [(&'a str, &'a str)]) -> Request<'a, C, impl Payload> {
-        self.with(payload::Form(fields))
+        self.with(payload::Form::new(encode_pairs(fields).bytes()))
     }
 
-    /// Sends a value as `application/json`. It is serialised anew for each quarter block of it.
+    /// Sends a value as `application/json`.
+    ///
+    /// One that is larger than a quarter of the block is kept on the heap. Without `alloc`,
+    /// or room there, it is serialised anew for each quarter block of it.
     #[cfg(feature = "json")]
     pub fn json(self, value: impl serde::Serialize) -> Request<'a, C, impl Payload> {
-        self.with(payload::Json(value))
+        self.with(payload::Json::new(value))
     }
 
     /// Sends what `source` yields: chunked, or as much as a `Content-Length` header says.
@@ -177,13 +180,16 @@ impl<'a, C: Connector, B: Payload> Request<'a, C, B> {
             progress: Progress::NONE,
         };
         let half = wire.block.len() / 2;
-        let url = Url::parse_lenient(plan.url, &mut wire.block[..half]).map_err(Error::Url)?;
+        let url = Url::parse_lenient(plan.url, &mut wire.block[..half]);
+        let url = url.map_err(|error| match error.kind() {
+            uri::ErrorKind::UnknownName => NOT_HTTP,
+            _ => Error::Url(error),
+        })?;
         match url.scheme() {
             Scheme::Http | Scheme::Https => {}
             Scheme::Ws | Scheme::Wss if plan.websocket_key.is_some() => {}
-            _ => return Err(Error::InvalidRequest("its URL is not http or https")),
+            _ => return Err(NOT_HTTP),
         }
-        plan.has_user = url.user().is_some();
         wire.url_len = url.as_str().len();
 
         let mut trail = Trail::default();
@@ -220,10 +226,9 @@ async fn exchange<C: Connector, B: Payload>(
     let mut may_reuse = !needs_http1;
     loop {
         let (now, output_start) = (wire.now(), wire.output_start());
-        let (input, scratch) = wire.block.split_at_mut(output_start);
-        let (url, room) = input.split_at_mut(wire.url_len);
+        let (url, room) = wire.block[..output_start].split_at_mut(wire.url_len);
         let url = Url::parse(str::from_utf8(url).unwrap_or_default()).map_err(Error::Url)?;
-        let head = plan.write(&url, body, room, scratch)?;
+        let head = plan.write(&url, body, room)?;
         if let Some(origin) = url.origin() {
             debug!("sending {} to {}", plan.method, origin);
         }

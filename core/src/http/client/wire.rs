@@ -123,6 +123,7 @@ impl<C: Connector, B: Payload> Wire<'_, C, B> {
                 if unread.len() >= limit {
                     return Err(Error::TooLarge("the response's head"));
                 }
+                self.close_gap();
                 match self.receive().await? {
                     0 if scanner.has_begun() => return Err(Error::Truncated),
                     0 => return Err(Error::NoResponse),
@@ -130,13 +131,13 @@ impl<C: Connector, B: Payload> Wire<'_, C, B> {
                 }
             };
 
-            let head = ResponseHead::parse(&mut self.block[start..start + len], answers_head)?;
+            let head = ResponseHead::parse(&mut self.block[unread][..len], answers_head)?;
             if head.status.is_informational() && head.status != Status::SWITCHING_PROTOCOLS {
-                self.block.copy_within(start + len..unread.end, start);
-                self.progress.unread.end -= len;
+                self.progress.unread.start += len;
                 scanner = Scanner::for_response();
                 continue;
             }
+            self.close_gap();
             let progress = &mut self.progress;
             (progress.head_end, progress.unread.start) = (start + len, start + len);
             progress.body = head.body.clone();
@@ -146,6 +147,15 @@ impl<C: Connector, B: Payload> Wire<'_, C, B> {
                 progress.abandon_upload();
             }
             return Ok(head);
+        }
+    }
+
+    /// Moves what is unread over the interim responses before it, once for all of them.
+    fn close_gap(&mut self) {
+        let (start, unread) = (self.url_len, self.progress.unread.clone());
+        if unread.start > start {
+            self.progress.unread = start..start + unread.len();
+            self.block.copy_within(unread, start);
         }
     }
 
