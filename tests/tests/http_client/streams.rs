@@ -1,12 +1,15 @@
 //! Server-sent events and WebSocket.
 
 use embassy_futures::join::join;
+use embedded_io_async::{Read, Write};
+use futures_util::FutureExt;
+use futures_util::stream::{FuturesUnordered, StreamExt};
 use netloom::chain::HeapPool;
-use netloom::http::Status;
 use netloom::http::client::{Client, Error, connect_with};
 use netloom::http::server::{Control, Server};
 use netloom::http::websocket::{CloseCode, Message};
-use netloom::net::Tcp;
+use netloom::http::{Method, Status};
+use netloom::net::{Clock, ErrorKind, Tcp, TcpListener};
 use netloom_app::App;
 use netloom_smoltcp::sim::{Link, Sim};
 
@@ -130,11 +133,20 @@ fn our_server_echoes_messages_larger_than_every_buffer_under_loss() {
     );
 }
 
+/// The key and its answer are the RFC's.
+fn entropy(bytes: &mut [u8]) {
+    bytes.copy_from_slice(&b"the sample nonce"[..bytes.len()]);
+}
+
+const ACCEPTED: &str = "Upgrade: websocket\r\nConnection: upgrade\r\nSec-WebSocket-Accept: s3pPLMBiTxaQ9kYGzzhZRbK+xOo=\r\n";
+
+fn accepting(fields: &str) -> Script {
+    Script::new().send(format!("HTTP/1.1 101 \r\n{fields}{ACCEPTED}\r\n"))
+}
+
 #[test]
 fn a_wrong_handshake_or_frame_is_refused() {
-    // The key and its answer are the RFC's.
-    let entropy = |bytes: &mut [u8]| bytes.copy_from_slice(&b"the sample nonce"[..bytes.len()]);
-    let good = "Upgrade: websocket\r\nConnection: upgrade\r\nSec-WebSocket-Accept: s3pPLMBiTxaQ9kYGzzhZRbK+xOo=\r\n";
+    let good = ACCEPTED;
     for (fields, frames, reason) in [
         (good.replace("s3p", "xxx"), &b""[..], "not accepted"),
         (
@@ -172,4 +184,92 @@ fn a_wrong_handshake_or_frame_is_refused() {
             "{error:?}"
         );
     }
+}
+
+#[test]
+fn a_list_in_a_handshake_may_span_several_fields() {
+    let script = accepting("Connection: keep-alive\r\nSec-WebSocket-Protocol: v2\r\n");
+    with_client!(&script, |client| {
+        let offers = ["v1", "v2"].map(|name| ("Sec-WebSocket-Protocol", name));
+        let socket = client.get(URL).headers(&offers).websocket(entropy).await;
+        assert_eq!(socket.unwrap().protocol(), Some("v2"));
+    });
+}
+
+#[test]
+fn a_handshake_that_cannot_work_is_not_sent() {
+    for (method, block, works) in [
+        (Method::GET, 556, true),
+        (Method::GET, 555, false),
+        (Method::POST, 556, false),
+    ] {
+        let (script, pool) = (accepting(""), HeapPool::new(block));
+        let client = Client::new(connector(&script), &pool);
+        let opened = script.run(client.request(method, URL).websocket(entropy));
+        assert_eq!((opened.is_ok(), script.writes().len() == 1), (works, works));
+    }
+}
+
+#[test]
+fn control_frames_are_limited_and_none_follows_a_close() {
+    let script = accepting("").send(b"\x88\x06\x03\xe9done");
+    with_client!(&script, |client| {
+        let socket = client.get(URL).websocket(entropy).await.unwrap();
+        let close = async |len| socket.close(CloseCode::NORMAL, &"x".repeat(len)).await;
+        assert!(socket.ping(&[0; 126]).await.is_err() && close(124).await.is_err());
+        assert_eq!(
+            (socket.ping(&[0; 125]).await, close(123).await),
+            (Ok(()), Ok(()))
+        );
+        let closed = Err(ErrorKind::Closed.into());
+        for _ in 0..2 {
+            assert_eq!(socket.ping(b"").await, closed);
+            assert_eq!(socket.send_text("").await, closed);
+            assert_eq!(close(0).await, Ok(()));
+        }
+        assert_eq!(socket.recv(&mut []).await, Ok(None));
+        assert_eq!(socket.close_reason(&mut [0; 123]), Some("done"));
+    });
+    assert_eq!(script.writes().len(), 3);
+}
+
+#[test]
+fn closing_sends_an_answer_to_the_servers_close_that_had_to_wait() {
+    let script = accepting("")
+        .send(b"\x88\x02\x03\xe9")
+        .throttle(999, secs(1));
+    with_client!(&script, |client| {
+        let socket = client.get(URL).websocket(entropy).await.unwrap();
+        assert_eq!(socket.recv(&mut []).await, Ok(None));
+        assert_eq!(socket.close(CloseCode::NORMAL, "").await, Ok(()));
+    });
+    assert!(script.output().ends_with(b"\x88\x82the \x77\x81"));
+}
+
+#[test]
+fn a_receiver_in_another_task_leaves_a_waiting_sender_its_wake() {
+    let sim = Sim::new(1);
+    let (server, host, pool) = (sim.add_host(), sim.add_host(), HeapPool::new(2048));
+    let mut listener = server.listen(server.at(80), 1).unwrap();
+    let serve = async {
+        let mut stream = listener.accept().await.unwrap().0;
+        stream.read(&mut [0; 999]).await.unwrap();
+        let head = format!("HTTP/1.1 101 \r\n{ACCEPTED}\r\n");
+        stream.write_all(head.as_bytes()).await.unwrap();
+        server.sleep(secs(1)).await;
+        stream.write_all(b"\x81\x00").await.unwrap();
+        server.sleep(secs(1)).await;
+        while stream.read(&mut [0; 999]).await.unwrap() > 0 {}
+        std::future::pending::<()>().await;
+    };
+    let connect = async |_: netloom::uri::Origin<'_>| Ok(host.connect(server.at(80)).await?);
+    let client = Client::new(connect_with(host.stack(), connect), &pool);
+    sim.block_on_with(serve, async {
+        let socket = client.get(URL).websocket(entropy).await.unwrap();
+        let send = async { socket.send_binary(&pattern(300_000)).await.unwrap() };
+        let receive = async { assert!(socket.recv(&mut []).await.unwrap().is_some()) };
+        let tasks = FuturesUnordered::from_iter([send.left_future(), receive.right_future()]);
+        assert_eq!(tasks.count().await, 2);
+    });
+    assert!(sim.now().as_secs() < 30, "{}", sim.now());
 }

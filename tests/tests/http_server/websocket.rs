@@ -1,6 +1,7 @@
 //! WebSocket, frame by frame.
 
 use embassy_futures::join::join;
+use embassy_futures::select::select;
 use netloom::http::Status;
 use netloom::http::server::websocket::Upgrade;
 use netloom::http::server::{Request, Respond, Service};
@@ -17,6 +18,8 @@ struct Chat;
 netloom::routes!(impl Chat {
     GET "/ws" => whole,
     GET "/duplex" => duplex,
+    GET "/controls" => controls,
+    GET "/cancel" => cancel,
 });
 
 async fn whole() -> impl Respond {
@@ -52,6 +55,31 @@ async fn duplex(request: &Request<'_>) -> impl Respond {
             (None, Some(CloseCode::GOING_AWAY))
         );
         sent
+    })
+}
+
+async fn controls() -> impl Respond {
+    Upgrade::new(async |socket| {
+        assert!(socket.ping(&[0; 126]).await.is_err());
+        socket.ping(&[0; 125]).await?;
+        assert!(
+            socket
+                .close(CloseCode::NORMAL, &"x".repeat(124))
+                .await
+                .is_err()
+        );
+        socket.close(CloseCode::NORMAL, &"x".repeat(123)).await?;
+        assert!(socket.ping(b"").await.is_err() && socket.send_text("").await.is_err());
+        socket.close(CloseCode::GOING_AWAY, "").await
+    })
+}
+
+async fn cancel(request: &Request<'_>) -> impl Respond {
+    Upgrade::new(async |socket| {
+        select(socket.send_binary(&pattern(70_000)), request.sleep(secs(1))).await;
+        let error = socket.recv(&mut []).await.unwrap_err();
+        assert_eq!(error.reason(), "the client did not answer a ping");
+        Ok(())
     })
 }
 
@@ -295,4 +323,23 @@ fn a_stop_says_going_away() {
         messages(&Reply::parse_all(&script.output())[0].body),
         [close(1001, "")]
     );
+}
+
+#[test]
+fn control_frames_are_limited_and_none_follows_a_close() {
+    let replies = Setup::new(SMALL).play(Chat, &opening("/controls").close());
+    let expected = [(9, vec![0; 125]), close(1000, &"x".repeat(123))];
+    assert_eq!(messages(&replies[0].body), expected);
+}
+
+#[test]
+fn a_client_that_is_taking_a_long_frame_does_not_count_as_silent() {
+    let script = opening("/duplex").wait(secs(80));
+    let script = script.send(frame(0x88, close(1001, "done").1)).close();
+    let replies = Setup::new(SMALL).play(Chat, &script.throttle(1000, secs(1)));
+    assert_eq!(messages(&replies[0].body).last(), Some(&close(1001, "")));
+
+    let script = opening("/cancel").throttle(1000, secs(1));
+    let _ = script.run(Setup::new(SMALL).serve(Chat, &script));
+    assert!(script.elapsed() < secs(70));
 }

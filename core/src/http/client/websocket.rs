@@ -4,18 +4,20 @@ use core::cell::RefCell;
 use core::fmt;
 use core::future::poll_fn;
 use core::ops::Range;
-use core::task::{Context, Poll, ready};
+use core::task::{Context, Poll, Waker, ready};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
 use super::{Connector, Deadline, Error, Request, Response};
-use crate::http::Status;
 use crate::http::syntax::list;
 use crate::http::websocket::{
     CloseCode, Decoder, Event, Fragments, Kind, MAX_CONTROL, Message, Part,
 };
-use crate::http::websocket::{Received, Violation, accept_key, frame_header, opcode};
+use crate::http::websocket::{
+    Received, Violation, accept_key, check_control, frame_header, misuse, opcode,
+};
+use crate::http::{Method, Status};
 use crate::net::{Clock, Entropy, ErrorKind, Transport};
 
 /// The most that a frame's header and mask take.
@@ -43,20 +45,26 @@ impl<'a, C: Connector> Request<'a, C> {
         mut self,
         mut entropy: E,
     ) -> Result<WebSocket<'a, C, E>, Error> {
+        if self.plan.method != Method::GET {
+            return Err(Error::InvalidRequest("a WebSocket handshake is a GET"));
+        } else if self.lender.pool.block_size() / 4 < MAX_CONTROL + FRAME_OVERHEAD {
+            return Err(Error::InvalidRequest(
+                "a WebSocket needs blocks of 556 bytes",
+            ));
+        }
         let (mut nonce, mut key) = ([0; 16], [0; 24]);
         entropy.fill(&mut nonce);
         let _ = STANDARD.encode_slice(nonce, &mut key);
         self.plan.websocket_key = Some(key);
-        let fields = self.plan.own.iter().chain(self.plan.listed);
-        let offered = fields.filter(|field| field.0.eq_ignore_ascii_case("sec-websocket-protocol"));
-        let offered = offered.map(|field| field.1).next().unwrap_or_default();
+        let (own, listed) = (self.plan.own.clone(), self.plan.listed);
 
         let response = self.send().await?;
         if response.status() != Status::SWITCHING_PROTOCOLS {
             return Err(Error::Status(response.status()));
         }
         let has = |name, token: &[u8]| {
-            list(response.header(name).unwrap_or_default().as_bytes())
+            (response.headers().filter(|field| field.is(name)))
+                .flat_map(|field| list(field.as_bytes()))
                 .any(|one| one.eq_ignore_ascii_case(token))
         };
         let expected = str::from_utf8(&key)
@@ -71,18 +79,14 @@ impl<'a, C: Connector> Request<'a, C> {
             ));
         }
         let chosen = response.header("sec-websocket-protocol");
-        let protocol = offered
-            .split(',')
+        let protocol = (own.iter().chain(listed))
+            .filter(|field| field.0.eq_ignore_ascii_case("sec-websocket-protocol"))
+            .flat_map(|field| field.1.split(','))
             .map(str::trim_ascii)
             .find(|one| Some(*one) == chosen);
         if protocol != chosen || response.header("sec-websocket-extensions").is_some() {
             return Err(Error::InvalidResponse(
                 "the server chose a protocol or extension that was not offered",
-            ));
-        }
-        if response.wire.block.len() / 4 < MAX_CONTROL + FRAME_OVERHEAD {
-            return Err(Error::InvalidRequest(
-                "a WebSocket needs blocks of 556 bytes",
             ));
         }
 
@@ -94,6 +98,7 @@ impl<'a, C: Connector> Request<'a, C> {
             fragments: Fragments::default(),
             unsent: 0..0,
             due: None,
+            writer: None,
             gathered: 0,
             sending: false,
             closed: false,
@@ -127,6 +132,8 @@ struct State<'a, C: Connector, E> {
     unsent: Range<usize>,
     /// A pong or close that waits for that frame to go.
     due: Option<(u8, heapless::Vec<u8, MAX_CONTROL>)>,
+    /// The sender that waits for room. A stream keeps one waker for writing, which must stay this.
+    writer: Option<Waker>,
     /// How much of a message a cancelled `recv` left in the caller's buffer.
     gathered: usize,
     sending: bool,
@@ -146,12 +153,18 @@ impl<'a, C: Connector, E: Entropy> WebSocket<'a, C, E> {
         self.state.borrow().ended.clone()?.ok()?
     }
 
+    /// Copies the reason that the server closed with to `buf`, where 123 bytes always suffice.
+    pub fn close_reason<'b>(&self, buf: &'b mut [u8]) -> Option<&'b str> {
+        self.close_code()?;
+        self.state.borrow().decoder.close_reason(buf)
+    }
+
     /// Waits for a whole message, or returns `None` once the server has closed.
     ///
     /// One that does not fit `buf` closes the socket with 1009. After a
     /// cancellation, pass the same buffer again: it may hold part of a message.
     pub async fn recv<'b>(&self, buf: &'b mut [u8]) -> Result<Option<Message<'b>>, Error> {
-        let changed = Error::InvalidRequest("the buffer changed within a message");
+        let changed = Error::InvalidRequest(misuse::CHANGED);
         loop {
             let gathered = self.state.borrow().gathered;
             let room = buf.get_mut(gathered..).ok_or(changed.clone())?;
@@ -172,16 +185,10 @@ impl<'a, C: Connector, E: Entropy> WebSocket<'a, C, E> {
     /// Waits for the next bytes of a message of any size, or returns `None` once the server has closed.
     pub async fn recv_part<'b>(&self, buf: &'b mut [u8]) -> Result<Option<Part<'b>>, Error> {
         if buf.is_empty() {
-            return Err(Error::InvalidRequest(
-                "a WebSocket cannot receive into an empty buffer",
-            ));
+            return Err(Error::InvalidRequest(misuse::EMPTY));
         }
         let received = poll_fn(|cx| self.state.borrow_mut().poll_part(cx, buf)).await?;
-        Ok(received.map(|(kind, len, last)| Part {
-            kind,
-            bytes: &buf[..len],
-            last,
-        }))
+        Ok(Part::of(received, buf))
     }
 
     /// Sends a text message.
@@ -199,10 +206,10 @@ impl<'a, C: Connector, E: Entropy> WebSocket<'a, C, E> {
         let (mut opcode, most) = {
             let state = &mut *self.state.borrow_mut();
             let (opcode, after) = state.fragments.after(part).map_err(Error::InvalidRequest)?;
-            if core::mem::replace(&mut state.sending, true) {
-                return Err(Error::InvalidRequest(
-                    "another WebSocket send is unfinished",
-                ));
+            if state.closed {
+                return Err(ErrorKind::Closed.into());
+            } else if core::mem::replace(&mut state.sending, true) {
+                return Err(Error::InvalidRequest(misuse::BUSY));
             }
             state.fragments = after;
             (opcode, state.response.wire.block.len() / 4 - FRAME_OVERHEAD)
@@ -229,9 +236,6 @@ impl<'a, C: Connector, E: Entropy> WebSocket<'a, C, E> {
 
     /// Starts to close, with a reason of up to 123 bytes. Receiving goes on until the server agrees.
     pub async fn close(&self, code: CloseCode, reason: &str) -> Result<(), Error> {
-        if self.state.borrow().closed {
-            return Ok(());
-        }
         self.send_frame(
             opcode::CLOSE,
             true,
@@ -255,22 +259,27 @@ impl<'a, C: Connector, E: Entropy> WebSocket<'a, C, E> {
     }
 
     async fn send_frame(&self, opcode: u8, last: bool, payload: &[&[u8]]) -> Result<(), Error> {
-        if opcode >= opcode::CLOSE
-            && payload.iter().map(|part| part.len()).sum::<usize>() > MAX_CONTROL
-        {
-            return Err(Error::InvalidRequest(
-                "a WebSocket control frame holds at most 125 bytes",
-            ));
+        /// Forgets the sender's waker, however sending ends.
+        struct Waiting<'s, 'a, C: Connector, E>(&'s RefCell<State<'a, C, E>>);
+
+        impl<C: Connector, E> Drop for Waiting<'_, '_, C, E> {
+            fn drop(&mut self) {
+                self.0.borrow_mut().writer = None;
+            }
         }
-        let mut queued = false;
+
+        if opcode >= opcode::CLOSE {
+            check_control(payload).map_err(Error::InvalidRequest)?;
+        }
+        let (waiting, mut queued) = (Waiting(&self.state), false);
         let send = poll_fn(|cx| {
-            let state = &mut *self.state.borrow_mut();
+            let state = &mut *waiting.0.borrow_mut();
+            state.writer = Some(cx.waker().clone());
             ready!(state.poll_flush(cx))?;
-            if !core::mem::replace(&mut queued, true) {
-                if state.closed {
-                    return Poll::Ready(Err(ErrorKind::Closed.into()));
-                }
-                state.queue(opcode, last, payload);
+            match (core::mem::replace(&mut queued, true), state.closed) {
+                (false, false) => state.queue(opcode, last, payload),
+                (false, true) if opcode != opcode::CLOSE => Err(ErrorKind::Closed)?,
+                _ => {}
             }
             state.poll_flush(cx)
         });
@@ -326,10 +335,22 @@ impl<C: Connector, E: Entropy> State<'_, C, E> {
         }
     }
 
+    /// Writes what it can for a receiver, without taking the place of a sender that waits.
+    fn flush_aside(&mut self, cx: &mut Context<'_>) {
+        let Some(writer) = self.writer.take() else {
+            let _ = self.poll_flush(cx);
+            return;
+        };
+        match self.poll_flush(&mut Context::from_waker(&writer)) {
+            Poll::Ready(_) => writer.wake(),
+            Poll::Pending => self.writer = Some(writer),
+        }
+    }
+
     fn poll_part(&mut self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<Result<Received, Error>> {
         loop {
             // A write that is stuck or has failed must not keep messages from being read.
-            let _ = self.poll_flush(cx);
+            self.flush_aside(cx);
             if let Some(ended) = &self.ended {
                 return Poll::Ready(ended.clone().map(|_| None));
             }
@@ -341,7 +362,10 @@ impl<C: Connector, E: Entropy> State<'_, C, E> {
                     .as_ref()
                     .ok_or(ErrorKind::NotConnected)?
                     .stream;
-                match ready!(stream.poll_read(cx, &mut wire.block[room.clone()]))? {
+                let read = ready!(stream.poll_read(cx, &mut wire.block[room.clone()]));
+                #[cfg(feature = "tls")]
+                let read = read.map_err(|error| Error::of_read(error, stream));
+                match read? {
                     0 => return Poll::Ready(Err(Error::Truncated)),
                     count => wire.progress.unread = room.start..room.start + count,
                 }

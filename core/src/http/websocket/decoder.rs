@@ -70,6 +70,14 @@ impl Decoder {
         &self.control
     }
 
+    /// Copies the reason to `buf`, if the last control frame was a close.
+    pub(crate) fn close_reason<'b>(&self, buf: &'b mut [u8]) -> Option<&'b str> {
+        let reason = self.control.get(2..)?;
+        let buf = buf.get_mut(..reason.len())?;
+        buf.copy_from_slice(reason);
+        str::from_utf8(buf).ok()
+    }
+
     /// Consumes from `input`, which is not empty, and returns how much.
     pub(crate) fn step(
         &mut self,

@@ -8,11 +8,18 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
 pub(super) use decoder::{Decoder, Event, Violation};
-pub(super) use encoder::{Fragments, frame_header};
+pub(super) use encoder::{Fragments, check_control, frame_header};
 use utf8::Utf8;
 
 /// The longest payload of a control frame.
 pub(super) const MAX_CONTROL: usize = 125;
+
+/// How either end's caller can misuse it.
+pub(super) mod misuse {
+    pub(crate) const BUSY: &str = "another WebSocket send is unfinished";
+    pub(crate) const CHANGED: &str = "the buffer changed within a message";
+    pub(crate) const EMPTY: &str = "a WebSocket cannot receive into an empty buffer";
+}
 
 pub(super) mod opcode {
     pub(crate) const CONTINUATION: u8 = 0;
@@ -63,6 +70,15 @@ pub struct Part<'a> {
     pub bytes: &'a [u8],
     /// Whether the message ends here.
     pub last: bool,
+}
+
+impl<'a> Part<'a> {
+    /// What has been received into the front of `buf`.
+    pub(super) fn of(received: Received, buf: &'a [u8]) -> Option<Self> {
+        let (kind, len, last) = received?;
+        let bytes = buf.get(..len)?;
+        Some(Self { kind, bytes, last })
+    }
 }
 
 /// A message's kind, how many bytes came, and whether they were its last.

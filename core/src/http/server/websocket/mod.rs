@@ -97,6 +97,8 @@ pub struct WebSocket<'r> {
     protocol: Option<&'r str>,
     incoming: RefCell<receive::Incoming<'r>>,
     outgoing: RefCell<send::Outgoing>,
+    /// Whether a future is at work on a data frame, and has not been dropped.
+    sending: Cell<bool>,
     /// Set once the client has closed, to the code that it gave.
     closed_by_peer: Cell<Option<Option<CloseCode>>>,
 }
@@ -135,6 +137,7 @@ impl<'r> WebSocket<'r> {
             protocol,
             incoming: RefCell::new(receive::Incoming::new(body, request.now())),
             outgoing: RefCell::default(),
+            sending: Cell::new(false),
             closed_by_peer: Cell::new(None),
         })
     }

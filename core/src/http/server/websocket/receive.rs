@@ -7,11 +7,11 @@ use super::WebSocket;
 use crate::http::Status;
 use crate::http::server::{Body, Error};
 use crate::http::websocket::{
-    CloseCode, Decoder, Event, Message, Part, Received, Violation, opcode,
+    CloseCode, Decoder, Event, Message, Part, Received, Violation, misuse, opcode,
 };
 use crate::time::Instant;
 
-const CHANGED: Error = Error::internal("the buffer changed within a message");
+const CHANGED: Error = Error::internal(misuse::CHANGED);
 
 pub(super) struct Incoming<'r> {
     body: Body<'r>,
@@ -66,27 +66,17 @@ impl WebSocket<'_> {
     /// Waits for the next bytes of a message of any size, or returns `None` once the client has closed.
     pub async fn recv_part<'b>(&self, buf: &'b mut [u8]) -> Result<Option<Part<'b>>, Error> {
         if buf.is_empty() {
-            return Err(Error::internal(
-                "a WebSocket cannot receive into an empty buffer",
-            ));
+            return Err(Error::internal(misuse::EMPTY));
         }
         let received =
             poll_fn(|cx| self.poll_part(cx, &mut self.incoming.borrow_mut(), buf)).await?;
-        Ok(received.map(|(kind, len, last)| Part {
-            kind,
-            bytes: &buf[..len],
-            last,
-        }))
+        Ok(Part::of(received, buf))
     }
 
     /// Copies the reason that the client closed with to `buf`, where 123 bytes always suffice.
     pub fn close_reason<'b>(&self, buf: &'b mut [u8]) -> Option<&'b str> {
         self.closed_by_peer.get()?;
-        let incoming = self.incoming.borrow();
-        let reason = incoming.decoder.control().get(2..)?;
-        let buf = buf.get_mut(..reason.len())?;
-        buf.copy_from_slice(reason);
-        str::from_utf8(buf).ok()
+        self.incoming.borrow().decoder.close_reason(buf)
     }
 
     fn poll_part(
@@ -154,8 +144,11 @@ impl WebSocket<'_> {
             let error = Error::new(Status::REQUEST_TIMEOUT, "the client did not answer a ping");
             self.fail(incoming, CloseCode::GOING_AWAY, error);
         } else {
-            (incoming.silent_since, incoming.pinged) = (None, true);
-            self.queue(opcode::PING, &[]);
+            // A ping would wait behind the frame that is going, which has a deadline of its own.
+            (incoming.silent_since, incoming.pinged) = (None, !self.sending.get());
+            if incoming.pinged {
+                self.queue(opcode::PING, &[]);
+            }
         }
         Poll::Ready(())
     }

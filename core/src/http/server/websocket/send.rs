@@ -1,5 +1,6 @@
 //! Sending messages, with control frames slipped in between their frames.
 
+use core::cell::Cell;
 use core::fmt;
 use core::future::poll_fn;
 use core::task::{Context, Poll, ready};
@@ -9,9 +10,20 @@ use heapless::Vec;
 use super::WebSocket;
 use crate::http::server::render::measure;
 use crate::http::server::{Error, Response, Text};
-use crate::http::websocket::{CloseCode, Fragments, Kind, MAX_CONTROL, Part, frame_header, opcode};
+use crate::http::websocket::{CloseCode, Fragments, Kind, MAX_CONTROL, Part};
+use crate::http::websocket::{check_control, frame_header, misuse, opcode};
+use crate::net::ErrorKind;
 
-const BUSY: Error = Error::internal("another WebSocket send is unfinished");
+const BUSY: Error = Error::internal(misuse::BUSY);
+
+/// Keeps [`WebSocket::sending`] true while it lives.
+struct Sending<'a>(&'a Cell<bool>);
+
+impl Drop for Sending<'_> {
+    fn drop(&mut self) {
+        self.0.set(false);
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Outgoing {
@@ -40,7 +52,7 @@ impl WebSocket<'_> {
         let text = Text(value);
         self.check_between_messages()?;
         let header = frame_header(opcode::TEXT, true, measure(&text)?);
-        poll_fn(|cx| self.poll_claim(cx)).await?;
+        let _sending = poll_fn(|cx| self.poll_claim(cx)).await?;
         self.wire().write_all(&header).await?;
         self.wire().write_rendered(&text).await?;
         self.release().await
@@ -56,7 +68,7 @@ impl WebSocket<'_> {
             .fragments
             .after(part)
             .map_err(Error::internal)?;
-        poll_fn(|cx| self.poll_claim(cx)).await?;
+        let _sending = poll_fn(|cx| self.poll_claim(cx)).await?;
         self.outgoing.borrow_mut().fragments = after;
         let header = frame_header(opcode, part.last, part.bytes.len());
         let mut parts = [&header[..], part.bytes];
@@ -93,12 +105,11 @@ impl WebSocket<'_> {
     }
 
     async fn send_control(&self, opcode: u8, payload: &[&[u8]]) -> Result<(), Error> {
-        if payload.iter().map(|part| part.len()).sum::<usize>() > MAX_CONTROL {
-            return Err(Error::internal(
-                "a WebSocket control frame holds at most 125 bytes",
-            ));
-        }
+        check_control(payload).map_err(Error::internal)?;
         poll_fn(|cx| self.poll_control(cx)).await?;
+        if opcode != opcode::CLOSE && self.outgoing.borrow().closed {
+            return Err(ErrorKind::Closed.into());
+        }
         self.queue(opcode, payload);
         poll_fn(|cx| self.poll_control(cx)).await
     }
@@ -139,16 +150,17 @@ impl WebSocket<'_> {
     }
 
     /// Claims the connection for one data frame.
-    fn poll_claim(&self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
+    fn poll_claim(&self, cx: &mut Context<'_>) -> Poll<Result<Sending<'_>, Error>> {
         ready!(self.poll_control(cx))?;
         let outgoing = &mut *self.outgoing.borrow_mut();
         if outgoing.closed {
-            return Poll::Ready(Err(crate::net::ErrorKind::Closed.into()));
+            return Poll::Ready(Err(ErrorKind::Closed.into()));
         }
-        Poll::Ready(match core::mem::replace(&mut outgoing.in_frame, true) {
-            true => Err(BUSY),
-            false => Ok(()),
-        })
+        if core::mem::replace(&mut outgoing.in_frame, true) {
+            return Poll::Ready(Err(BUSY));
+        }
+        self.sending.set(true);
+        Poll::Ready(Ok(Sending(&self.sending)))
     }
 
     fn release(&self) -> impl Future<Output = Result<(), Error>> {
