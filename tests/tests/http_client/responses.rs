@@ -253,3 +253,22 @@ fn the_blocking_form_checks_the_status_and_reads_to_the_heap() {
         );
     }
 }
+
+#[test]
+fn reads_that_are_cancelled_still_meet_the_progress_timeout() {
+    let head = "HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\n";
+    let script = &Script::new().send(head).wait(secs(5)).send("a");
+    with_client!(script, |client| {
+        let mut response = client.get(URL).send().await.unwrap();
+        assert!(script.timeout(secs(1), response.next()).await.is_err());
+        // The caller's own delay is not held against the server.
+        script.sleep(secs(99)).await;
+        assert_eq!(response.next().await, Ok(Some(&b"a"[..])));
+        for _ in 0..8 {
+            assert!(script.timeout(secs(7), response.next()).await.is_err());
+        }
+        let last = script.timeout(secs(7), response.next()).await;
+        assert_eq!(last, Ok(Err(Error::TimedOut(Deadline::Progress))));
+    });
+    assert_eq!(script.elapsed(), secs(160));
+}

@@ -58,6 +58,8 @@ pub(super) struct Progress {
     /// Whether a write has failed.
     broken: bool,
     quiet_since: Instant,
+    /// Whether a read of the body has begun to wait. If it is cancelled, the next goes on waiting.
+    waiting: bool,
 }
 
 impl Progress {
@@ -74,6 +76,7 @@ impl Progress {
         keep_alive: false,
         broken: false,
         quiet_since: Instant::ZERO,
+        waiting: false,
     };
 
     fn is_sent(&self) -> bool {
@@ -168,7 +171,9 @@ impl<C: Connector, B: Payload> Wire<'_, C, B> {
             if !run.is_empty() {
                 return Ok(run);
             }
-            self.progress.quiet_since = self.now();
+            if !core::mem::replace(&mut self.progress.waiting, true) {
+                self.progress.quiet_since = self.now();
+            }
             if self.progress.body.is_done() {
                 if !self.progress.keep_alive {
                     self.progress.abandon_upload();
@@ -197,6 +202,7 @@ impl<C: Connector, B: Payload> Wire<'_, C, B> {
             if let Some(count) = self.step(true).await? {
                 self.progress.unread.end += count;
                 self.progress.heard |= count > 0;
+                self.progress.waiting = false;
                 return Ok(count);
             }
         }
@@ -224,8 +230,14 @@ impl<C: Connector, B: Payload> Wire<'_, C, B> {
             true => Deadline::Overall,
             false => Deadline::Progress,
         });
-        // A server that always has more to say never lets the timer win.
-        if clock.now() >= deadline {
+        // A server that always has more to say never lets the timer win. But what came
+        // while no read of the body was waiting for it has come in time.
+        let limit = if progress.waiting {
+            self.deadline
+        } else {
+            deadline
+        };
+        if clock.now() >= limit {
             return Err(timed_out);
         }
 
