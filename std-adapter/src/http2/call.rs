@@ -61,7 +61,8 @@ impl<T: Transport> Shared<T> {
             .initial_max_send_streams(1)
             .initial_window_size(WINDOW)
             .initial_connection_window_size(CONNECTION_WINDOW)
-            .max_header_list_size(MAX_HEADER_LIST)
+            // h2 refuses a head that is as large as its limit.
+            .max_header_list_size(MAX_HEADER_LIST + 1)
             .max_send_buffer_size(SEND_BUFFER)
             .handshake(Io::new(transport.clone()));
         let (sender, driver) = handshake.await.map_err(translate)?;

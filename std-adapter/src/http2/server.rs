@@ -65,7 +65,8 @@ async fn run<'a>(
 ) -> Result<(), net::Error> {
     let handshake = h2::server::Builder::new()
         .max_concurrent_streams(config.max_streams)
-        .max_header_list_size(config.max_header_list)
+        // h2 refuses a head that is as large as its limit.
+        .max_header_list_size(config.max_header_list.saturating_add(1))
         .max_pending_accept_reset_streams(config.max_resets as usize)
         .max_local_error_reset_streams(Some(config.max_resets as usize))
         .initial_window_size(config.window)

@@ -15,7 +15,7 @@ use netloom_tests::script::{ms, pattern, secs};
 
 use crate::host::{Running, secure};
 use crate::http2_server::{
-    DATA, END_STREAM, HEADERS, RST_STREAM, SETTINGS, frame, headers, read_frame,
+    CONTINUATION, DATA, END_STREAM, HEADERS, RST_STREAM, SETTINGS, frame, headers, read_frame,
 };
 
 fn forced() -> Client<'static, impl Connector, 8> {
@@ -182,4 +182,25 @@ fn only_the_end_of_its_stream_completes_a_response() {
         answer(&[&sized, &frame(DATA, END_STREAM, 1, b"a")]),
         Err(ErrorKind::Protocol.into())
     );
+}
+
+#[test]
+fn a_responses_head_has_64_kibibytes() {
+    // Each field counts as its name, its value and 32: 42 for the status, and 128 for most others.
+    let (usual, last) = ("y".repeat(95), "y".repeat(54));
+    for (len, works) in [(53, true), (54, false)] {
+        let mut fields = vec![(":status", "200"), ("x", &last[..len])];
+        fields.extend([("x", &*usual); 511]);
+        let block = headers(1, 0, &fields).split_off(9);
+        let frames = Vec::from_iter(block.chunks(16_384).enumerate().map(|(index, part)| {
+            let (kind, flags) = [(HEADERS, END_STREAM), (CONTINUATION, 0)][index.min(1)];
+            let end_headers = if part.len() < 16_384 { 4 } else { 0 };
+            frame(kind, flags | end_headers, 1, part)
+        }));
+        let refused = Err(ErrorKind::Protocol.into());
+        assert_eq!(
+            answered_with(&frames),
+            if works { Ok("".into()) } else { refused }
+        );
+    }
 }

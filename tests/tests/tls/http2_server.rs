@@ -15,6 +15,7 @@ pub(crate) const SETTINGS: u8 = 4;
 const PING: u8 = 6;
 const GOAWAY: u8 = 7;
 const WINDOW_UPDATE: u8 = 8;
+pub(crate) const CONTINUATION: u8 = 9;
 pub(crate) const END_STREAM: u8 = 1;
 const ACK: u8 = 1;
 
@@ -300,4 +301,43 @@ fn an_idle_connection_makes_way() {
     next.send(request(1, "GET", "/hello", &[]));
     assert_eq!(next.outcome(1).unwrap(), "hello");
     assert_eq!(idle.wait_for(GOAWAY).payload[7], 0);
+}
+
+#[test]
+fn a_head_may_be_as_large_as_the_limit() {
+    // Each field counts as its name, its value and 32. The four of the request line make 176.
+    let server = Running::start(|it| it.http2(Config::new().max_header_list(176 + 33 + 100)));
+    for (len, expected) in [(100, "hello"), (101, "")] {
+        let mut client = Client::new(&server);
+        client.send(request(1, "GET", "/hello", &[("x", &"y".repeat(len))]));
+        assert_eq!(client.outcome(1).unwrap(), expected);
+    }
+}
+
+#[test]
+fn the_default_limits_are_announced() {
+    let server = Running::start(|server| server);
+    let mut client = Client(TcpStream::connect(server.address).unwrap());
+    client.send(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n");
+    let settings = client.wait_for(SETTINGS).payload;
+    let value = |id: u8| {
+        let setting = settings.chunks(6).find(|it| it[1] == id).unwrap();
+        u32::from_be_bytes(*setting.last_chunk().unwrap())
+    };
+    assert_eq!([3, 4, 6].map(value), [100, 256 * 1024, 16 * 1024 + 1]);
+    let more = client.wait_for(WINDOW_UPDATE).payload;
+    assert_eq!(more, (1024 * 1024 - 65_535u32).to_be_bytes());
+}
+
+#[test]
+fn a_client_may_abandon_as_many_streams_as_the_limit() {
+    let server = Running::start(|server| server.http2(Config::new().max_resets(5)));
+    let mut client = Client::new(&server);
+    for id in [1, 3, 5, 7, 9] {
+        client.send(request(id, "GET", "/events", &[]));
+        client.wait_for(HEADERS);
+        client.send(frame(RST_STREAM, 0, id, &[0, 0, 0, CANCEL]));
+    }
+    client.send(request(11, "GET", "/hello", &[]));
+    assert_eq!(client.outcome(11).unwrap(), "hello");
 }
