@@ -177,6 +177,19 @@ fn limits_are_exact_and_errors_stick() {
 }
 
 #[test]
+fn the_default_limits_are_exact() {
+    let result = |input: String| pump(ChunkedDecoder::new(), &[input.as_bytes()], 64).1;
+    let digits = |len| result("0".repeat(len) + "\r\n\r\n");
+    let extension = |len: usize| result(format!("0;{}\r\n\r\n", "a".repeat(len - 1)));
+    let trailer = |len: usize| result(format!("0\r\nA:{}\r\n\r\n", "b".repeat(len - 4)));
+    assert_eq!([digits(32), extension(1024), trailer(4096)], [Ok(0); 3]);
+    assert_eq!(
+        [digits(33), extension(1025), trailer(4097)],
+        [SizeOverflow, ExtensionsTooLong, TrailersTooLong].map(Err)
+    );
+}
+
+#[test]
 fn trailers_are_kept_for_every_cut() {
     let input = b"1\r\nx\r\n0\r\nA: b c \r\nD:\r\n\r\n";
     for pieces in cuts(input) {

@@ -5,6 +5,7 @@ mod backlog;
 mod devices;
 mod groups;
 mod interface;
+mod limits;
 mod simulator;
 mod support;
 mod tcp;

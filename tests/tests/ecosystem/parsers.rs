@@ -178,3 +178,13 @@ fn a_scanner_says_when_it_is_settled_and_why_it_cannot_go_on() {
         MatchError::unsupported_anchored(Anchored::No)
     );
 }
+
+#[test]
+fn a_number_may_have_128_bytes() {
+    for (len, expected) in [(128, Some(7)), (129, None)] {
+        let text = format!("{:0len$}", 7);
+        let chain = Chain::<1>::from(text.as_str());
+        let mut number = digit1::<_, ContextError>.parse_to::<u8>();
+        assert_eq!(number.parse_next(&mut Input::new(&chain)).ok(), expected);
+    }
+}

@@ -1,5 +1,6 @@
 //! The HTTP client, against scripts, the simulator and other implementations.
 
+mod limits;
 mod llhttp;
 mod redirects;
 mod requests;

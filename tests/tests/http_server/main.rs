@@ -1,6 +1,7 @@
 //! The HTTP server, against scripts, the simulator and other implementations.
 
 mod bodies;
+mod boundaries;
 mod diagnostics;
 mod events;
 mod files;

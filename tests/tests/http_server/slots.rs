@@ -204,3 +204,22 @@ fn a_connection_that_the_stop_timeout_cuts_is_reset() {
         },
     );
 }
+
+#[test]
+fn a_connection_makes_way_when_its_grace_is_over_and_no_sooner() {
+    for (speaks, grace) in [(true, ms(200)), (false, secs(3))] {
+        with_server::<4>(8, Default::default(), async |client, server, _| {
+            let (start, mut held) = (client.now(), Vec::new());
+            for _ in 0..4 {
+                let mut stream = client.connect(server).await.unwrap();
+                if speaks {
+                    get(&mut stream, "/hello").await;
+                }
+                held.push(stream);
+            }
+            get(&mut client.connect(server).await.unwrap(), "/hello").await;
+            let took = client.now() - start;
+            assert!((grace..grace + ms(50)).contains(&took), "{took:?}");
+        });
+    }
+}

@@ -216,3 +216,45 @@ fn no_mutation_of_a_reply_panics_or_hangs() {
     });
     assert!((1..3000).contains(&found.count()));
 }
+
+#[test]
+fn sixteen_aliases_are_followed() {
+    for (count, expected) in [(16, Ok(())), (17, Err(Error::AliasLoop))] {
+        let mut given = 0;
+        let (outcome, ..) = run(RecordType::A, |query| {
+            given += 1;
+            let answer = match given <= count {
+                true => alias(ASKED, &format!("a{given}.test")),
+                false => address(ASKED, ip("10.0.0.1")),
+            };
+            reply(query, NO_ERROR, &[answer], &[])
+        });
+        assert_eq!(outcome, expected);
+    }
+}
+
+#[test]
+fn sixteen_servers_are_asked() {
+    let servers = Vec::from_iter((1..=17).map(|it| SocketAddr::from(([192, 0, 2, it], 53))));
+    let (mut query, mut asked) = (query(RecordType::A), Vec::new());
+    while let Step::Ask(exchange) = query.poll(&servers, &mut |bytes: &mut [u8]| bytes.fill(1)) {
+        asked.push(exchange.server);
+        query.handle_failure(ErrorKind::Refused.into());
+    }
+    assert_eq!(asked, servers[..16]);
+}
+
+#[test]
+fn the_first_576_bytes_of_a_reply_are_read_and_eight_addresses_kept() {
+    // The question ends at 26, and the two records take 28 bytes and the filling.
+    for (len, expected) in [(576, Ok(())), (577, Err(Error::BadReply))] {
+        let filling = record(ASKED, 16, 60, &vec![0; len - 26 - 28]);
+        let answers = [filling, address(ASKED, ip("10.0.0.1"))];
+        assert_eq!(outcome(NO_ERROR, &answers, &[]).0, expected);
+    }
+    for count in [8, 9] {
+        let answers = Vec::from_iter((0..count).map(|it| address(ASKED, [10, 0, 0, it].into())));
+        let (_, query, _) = run(RecordType::A, |it| reply(it, NO_ERROR, &answers, &[]));
+        assert_eq!(query.addresses().len(), 8);
+    }
+}

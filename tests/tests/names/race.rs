@@ -165,8 +165,8 @@ fn requests_are_separate_and_bounded() {
     for peers in [&[][..], &[peer; 13]] {
         assert_eq!(machine.connect_addrs(now, peers), Err(Error::Candidates));
     }
-    let first = machine.connect_addrs(now, &[peer]).unwrap();
-    let second = machine.connect(now, &[80]).unwrap();
+    let first = machine.connect_addrs(now, &[peer; 12]).unwrap();
+    let second = machine.connect(now, &[80; 6]).unwrap();
     assert_eq!(machine.connect(now, &[80]), Err(Error::Full));
     assert_eq!(machine.poll(now), Some((first, Action::Connect(peer))));
     assert_eq!(machine.poll(now), Some((second, Action::Resolve(Ipv4))));
@@ -221,5 +221,25 @@ fn any_order_of_events_ends_with_nothing_under_way() {
             }
         }
         assert!(flying.is_empty(), "seed {seed}");
+    }
+}
+
+#[test]
+fn six_addresses_of_a_family_are_tried_four_at_a_time_for_thirty_seconds() {
+    let mut race = Race::named(&[80]);
+    race.on(Event::Resolved(Ipv6, Err(dns::Error::NoRecord)));
+    let found = Vec::from_iter((1..=7).map(|it| [1, 0, 0, it].into()));
+    let mut actions = race.on(Event::Resolved(Ipv4, Ok(&found)));
+    let (mut tried, mut flying, mut most) = (HashSet::new(), 0, 0);
+    loop {
+        for action in actions {
+            match action {
+                Action::Connect(peer) => (_, flying) = (tried.insert(peer), flying + 1),
+                Action::Cancel(_) => flying -= 1,
+                _ => return assert_eq!((tried.len(), most, race.2.as_millis()), (6, 4, 30_000)),
+            }
+            most = most.max(flying);
+        }
+        actions = race.wait().1;
     }
 }

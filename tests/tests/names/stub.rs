@@ -168,3 +168,25 @@ fn truncation_leads_to_tcp_even_with_one_socket_for_two_look_ups() {
     );
     assert_eq!(log.borrow().len(), 2);
 }
+
+#[test]
+fn the_cache_holds_four_answers_for_names_of_80_bytes() {
+    let long = |len: usize| vec![format!("{}.{}", "a".repeat(40), "b".repeat(len - 41))];
+    let several = |count| Vec::from_iter((0..count).map(|it| format!("n{it}.test")));
+    for (names, kept) in [
+        (long(80), true),
+        (long(81), false),
+        (several(4), true),
+        (several(5), false),
+    ] {
+        let sim = Sim::new(1);
+        let (host, device, log) = (sim.add_host(), sim.add_host(), Log::default());
+        let stub = Stub::new(device.stack(), [host.at(53)]);
+        sim.block_on_with(serve_udp(host, 53, &log, |it| vec![zone(it, &[])]), async {
+            for text in names.iter().chain(&names) {
+                stub.resolve(name(text), Family::Ipv4).await.unwrap_err();
+            }
+        });
+        assert_eq!(log.borrow().len() == names.len(), kept, "{names:?}");
+    }
+}

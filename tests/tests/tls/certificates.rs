@@ -255,3 +255,21 @@ fn the_name_and_the_protocols_are_offered() {
         assert_eq!(connected.err(), Some(Error::Alert(120)), "{client:?}");
     }
 }
+
+#[test]
+fn a_protocols_name_has_32_bytes_without_an_allocator() {
+    let root = Authority::p256_root();
+    let anchors = [root.identity().der()];
+    for (len, works) in [(32, true), (33, false)] {
+        let (mut server, name) = (root.issue(&[NAME]).server_config(), vec![b'p'; len]);
+        server.alpn_protocols = vec![name.clone()];
+        let (peer, names) = (Peer::new(server), [&name[..]]);
+        let config = Config::trusting(&anchors).alpn(&names);
+        match connect_embedded(&peer, &config, NAME, BUFFER_LEN) {
+            Ok(stream) => {
+                assert!(works && stream.get::<Negotiated>().unwrap().alpn() == Some(&name))
+            }
+            Err(error) => assert!(!works && matches!(error, Error::InvalidConfig(_))),
+        }
+    }
+}

@@ -151,11 +151,13 @@ fn a_small_buffer_works_until_a_record_is_too_large() {
         4096,
     )
     .unwrap();
-    peer.send(&pattern(3000));
-    peer.send(&pattern(4000));
+    // The buffer less 1 KiB for sending, and a record's kind and tag.
+    let most = 4096 - 1024 - 17;
+    peer.send(&pattern(most));
+    peer.send(&pattern(most + 1));
     assert_eq!(
         read_all(&*stream),
-        (pattern(3000), Err(ErrorKind::Protocol))
+        (pattern(most), Err(ErrorKind::Protocol))
     );
     assert_eq!(stream.get(), Some(&Error::TooLarge));
 }
