@@ -35,3 +35,12 @@ pub mod sync;
 pub mod time;
 pub mod unicode;
 pub mod uri;
+
+/// What netloom's own adapters share with it. It is not part of the API, so they name its exact version.
+#[doc(hidden)]
+pub mod __private {
+    #[cfg(feature = "http")]
+    pub use crate::http::server::multiplex::{Multiplex, set_crowded};
+    pub use crate::net::accept::Unfinished;
+    pub use crate::time::millis::Millis;
+}

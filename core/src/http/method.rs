@@ -74,6 +74,37 @@ impl<'a> Method<'a> {
     }
 }
 
+/// A set of methods: a bit for each that has a constant, and one for all others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Methods(pub(super) u16);
+
+#[allow(missing_docs)]
+impl Methods {
+    /// It brings `HEAD` with it.
+    pub const GET: Self = Self(0b11);
+    pub const HEAD: Self = Self(1 << 1);
+    pub const POST: Self = Self(1 << 2);
+    pub const PUT: Self = Self(1 << 3);
+    pub const DELETE: Self = Self(1 << 4);
+    pub const PATCH: Self = Self(1 << 5);
+    pub const OPTIONS: Self = Self(1 << 6);
+    pub const CONNECT: Self = Self(1 << 7);
+    pub const TRACE: Self = Self(1 << 8);
+    pub const ANY: Self = Self(u16::MAX);
+
+    /// The set that holds `method` alone.
+    pub(super) fn of(method: Method<'_>) -> Self {
+        let mut bit = 1;
+        for known in &Method::KNOWN {
+            if *known == method {
+                break;
+            }
+            bit <<= 1;
+        }
+        Self(bit)
+    }
+}
+
 impl fmt::Display for Method<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.0)

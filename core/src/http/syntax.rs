@@ -66,9 +66,10 @@ pub(crate) fn decimal(digits: &[u8]) -> Option<u64> {
     digits.iter().copied().try_fold(0, push_digit)
 }
 
+#[inline(never)]
 pub(crate) fn push_digit(value: u64, byte: u8) -> Option<u64> {
     let digit = byte.checked_sub(b'0').filter(|&digit| digit < 10)?;
-    value.checked_mul(10)?.checked_add(digit.into())
+    (value <= u64::MAX / 10).then(|| (value * 10).checked_add(digit.into()))?
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use core::net::SocketAddr;
 use core::pin::pin;
 use core::task::{Context, Poll};
 
-use super::{Error, TcpListener};
+use super::{Error, TcpListener, TcpStream};
 use crate::sync::poll_slots;
 
 pub(super) async fn each<const SLOTS: usize, L: TcpListener + ?Sized, E: From<Error>>(
@@ -42,5 +42,17 @@ pub(crate) fn try_accept<L: TcpListener + ?Sized>(
     match listener.poll_accept(cx) {
         Poll::Ready(accepted) => accepted.map(Some).inspect_err(|_| cx.waker().wake_by_ref()),
         Poll::Pending => Ok(None),
+    }
+}
+
+/// Resets a stream on drop, since a close would let half a body without a length pass for whole.
+#[derive(Debug)]
+pub struct Unfinished<S: TcpStream>(pub Option<S>);
+
+impl<S: TcpStream> Drop for Unfinished<S> {
+    fn drop(&mut self) {
+        if let Some(stream) = self.0.take() {
+            stream.abort();
+        }
     }
 }

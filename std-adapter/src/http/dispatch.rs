@@ -11,6 +11,7 @@ use std::task::{Context, Poll, Waker, ready};
 use futures_util::future::select;
 use futures_util::stream::{FuturesUnordered, StreamExt};
 use futures_util::task::AtomicWaker;
+use netloom::__private::set_crowded;
 use netloom::http::server::Control;
 use netloom::net::{ErrorKind, TcpListener as _};
 
@@ -91,17 +92,17 @@ impl Dispatcher {
         if self.is_full() {
             self.stalled.register(cx.waker());
             if self.is_full() {
-                control.set_crowded(listener.poll_waiting(cx).is_ready());
+                set_crowded(control, listener.poll_waiting(cx).is_ready());
                 return Poll::Pending;
             }
         }
         match ready!(listener.poll_accept(cx)) {
             Ok(connection) => {
-                control.set_crowded(false);
+                set_crowded(control, false);
                 self.hand_over(connection, cx.waker());
             }
             // The listener pauses by itself before it tries again.
-            Err(error) => control.set_crowded(error.kind() == ErrorKind::OutOfSockets),
+            Err(error) => set_crowded(control, error.kind() == ErrorKind::OutOfSockets),
         }
         Poll::Ready(())
     }

@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use futures_util::future::Either;
+use netloom::__private::{Multiplex, Unfinished};
 use netloom::http::server::{Error, Server, Service};
 use netloom::net::{Clock, TcpStream, Transport};
 #[cfg(feature = "tls")]
@@ -24,15 +25,6 @@ pub(super) struct Layers {
     chooses_protocols: bool,
     #[cfg(feature = "http2")]
     http2: Option<crate::http2::Config>,
-}
-
-/// Resets a connection that failed, panicked or outlasted a stop, as `serve_tcp` does.
-struct Unfinished<S: TcpStream>(Option<S>);
-
-impl<S: TcpStream> Drop for Unfinished<S> {
-    fn drop(&mut self) {
-        self.0.take().into_iter().for_each(S::abort);
-    }
 }
 
 impl super::Server {

@@ -27,6 +27,7 @@ use std::{fmt, io, thread};
 
 use futures_util::FutureExt;
 use futures_util::future::{join, select};
+use netloom::__private::Multiplex;
 use netloom::chain::HeapPool;
 use netloom::http::server::{self, Config, Control, Service};
 use netloom::net::{Error, ErrorKind, Tcp};

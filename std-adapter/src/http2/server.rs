@@ -12,6 +12,7 @@ use futures_util::FutureExt;
 use futures_util::future::{Either, select};
 use futures_util::stream::{FuturesUnordered, StreamExt};
 use h2::Reason;
+use netloom::__private::Multiplex;
 use netloom::http::server::{Error, Server, Service};
 use netloom::net::{self, Clock, ErrorKind, Transport};
 

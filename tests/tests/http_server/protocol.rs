@@ -327,13 +327,11 @@ fn an_unread_body_is_never_taken_for_a_request() {
     let smuggled = request("GET /add/6/6", "");
     for (len, replies) in [(smuggled.len(), 2), (64 * 1024, 2), (64 * 1024 + 1, 1)] {
         let body: Vec<u8> = smuggled.iter().copied().cycle().take(len).collect();
-        for first in [
-            request("GET /hello", &body),
-            request(
-                "GET /hello\nTransfer-Encoding: chunked",
-                chunked(&body, 1000),
-            ),
-        ] {
+        let in_chunks = request(
+            "GET /hello\nTransfer-Encoding: chunked",
+            chunked(&body, 1000),
+        );
+        for (first, replies) in [(request("GET /hello", &body), replies), (in_chunks, 1)] {
             let script = Script::new()
                 .send(first)
                 .send(request("GET /add/1/1", ""))
@@ -341,7 +339,26 @@ fn an_unread_body_is_never_taken_for_a_request() {
             let answers = Setup::new(SMALL).play(APP, &script);
             let texts: Vec<_> = answers.iter().map(Reply::text).collect();
             assert_eq!(texts, ["hello", "2"][..replies]);
+            assert_eq!(answers[0].closes(), replies == 1);
         }
+    }
+}
+
+#[test]
+fn the_rest_of_an_unread_body_has_the_time_of_a_head() {
+    let first = request("GET /hello", "unread");
+    let (early, late) = first.split_at(first.len() - 3);
+    let second = request("GET /add/1/1", "");
+    for (delay, texts) in [(9_999, &["hello", "2"][..]), (10_001, &["hello"])] {
+        // The next head begins with the end of the body, and has its own time.
+        let script = (Script::new().send(early).wait(ms(delay)))
+            .send([late, &second[..5]].concat())
+            .wait(ms(9_999))
+            .send(&second[5..])
+            .close();
+        let answers = Setup::new(SMALL).play(APP, &script);
+        assert_eq!(answers.iter().map(Reply::text).collect::<Vec<_>>(), texts);
+        assert!(script.writes()[0].0.is_zero());
     }
 }
 

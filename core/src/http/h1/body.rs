@@ -15,6 +15,14 @@ pub(crate) enum BodyDecoder {
 impl BodyDecoder {
     pub(crate) const DONE: Self = Self::Length(0);
 
+    /// How many bytes are to come, if that is known.
+    pub(crate) fn length(&self) -> Option<u64> {
+        match self {
+            Self::Length(left) => Some(*left),
+            _ => None,
+        }
+    }
+
     pub(crate) fn is_done(&self) -> bool {
         match self {
             Self::Length(left) => *left == 0,

@@ -6,11 +6,15 @@ use crate::http::{Header, Version};
 use crate::io::ChunkedDecoder;
 
 pub(super) fn parse_version(text: &[u8]) -> Result<Version, Fault> {
-    match text.strip_prefix(b"HTTP/") {
-        Some(b"1.0") => Ok(Version::Http10),
-        Some([b'1', b'.', b'1'..=b'9']) => Ok(Version::Http11),
-        Some([b'0'..=b'9', b'.', b'0'..=b'9']) => Err(Fault::Version),
-        _ => Err(Fault::StartLine),
+    let Some((b"HTTP/", &[major @ b'0'..=b'9', b'.', minor @ b'0'..=b'9'])) =
+        text.split_first_chunk()
+    else {
+        return Err(Fault::StartLine);
+    };
+    match (major, minor) {
+        (b'1', b'0') => Ok(Version::Http10),
+        (b'1', _) => Ok(Version::Http11),
+        _ => Err(Fault::Version),
     }
 }
 

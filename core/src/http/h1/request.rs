@@ -2,6 +2,7 @@
 
 use super::fields::{FramingFields, parse_version};
 use super::{BodyDecoder, Fault};
+use crate::http::method::Methods;
 use crate::http::syntax::{is_host, split_line, split_once, split_text};
 use crate::http::{Headers, Method, Version};
 
@@ -9,6 +10,8 @@ use crate::http::{Headers, Method, Version};
 #[derive(Clone)]
 pub(crate) struct RequestHead<'a> {
     pub(crate) method: Method<'a>,
+    /// The method again, in the form that is quick to compare.
+    pub(crate) method_bit: Methods,
     pub(crate) path: &'a str,
     pub(crate) query: Option<&'a str>,
     pub(crate) host: &'a [u8],
@@ -22,6 +25,7 @@ impl<'a> RequestHead<'a> {
     /// Stands in for a head that could not be read.
     pub(crate) const BLANK: Self = Self {
         method: Method::GET,
+        method_bit: Methods(1),
         path: "",
         query: None,
         host: b"",
@@ -63,7 +67,7 @@ impl<'a> RequestHead<'a> {
         self.host = authority.or(host).unwrap_or_default();
         let body = framing.body(self.version)?.unwrap_or(BodyDecoder::DONE);
         // What follows a refused CONNECT may be meant for the tunnel.
-        self.keep_alive = framing.persists(self.version) && self.method != Method::CONNECT;
+        self.keep_alive = framing.persists(self.version) && self.method_bit != Methods::CONNECT;
         Ok(body)
     }
 
@@ -71,11 +75,14 @@ impl<'a> RequestHead<'a> {
     fn parse_line(&mut self, line: &'a [u8]) -> Result<Option<&'a [u8]>, Fault> {
         let line = str::from_utf8(line).map_err(|_| Fault::Target)?;
         let (method, rest) = split_text(line, b' ').ok_or(Fault::StartLine)?;
-        self.method = Method(method);
+        (self.method, self.method_bit) = (Method(method), Methods::of(Method(method)));
         let (target, version) = rest
             .split_at_checked(rest.len().wrapping_sub(9))
             .ok_or(Fault::StartLine)?;
-        self.version = parse_version(version.as_bytes().strip_prefix(b" ").unwrap_or_default())?;
+        let [b' ', version @ ..] = version.as_bytes() else {
+            return Err(Fault::StartLine);
+        };
+        self.version = parse_version(version)?;
 
         // Browsers send `[]`, `|` and `{}` as they are, and curl sends raw UTF-8,
         // so of the characters that a URI lacks only white space is refused.
@@ -88,23 +95,22 @@ impl<'a> RequestHead<'a> {
                 _ => {}
             }
         }
-        if self.method == Method::CONNECT {
+        if self.method_bit == Methods::CONNECT {
             return checked_authority(target).map(Some);
         }
         self.query = target.get(question.saturating_add(1)..end);
         let target = target.get(..question.min(end)).unwrap_or_default();
-        if target.starts_with('/') || target == "*" && self.method == Method::OPTIONS {
+        if let ([b'/', ..], _) | (b"*", Methods::OPTIONS) = (target.as_bytes(), self.method_bit) {
             self.path = target;
             return Ok(None);
         }
 
-        let (scheme, rest) = split_text(target, b':').ok_or(Fault::Target)?;
-        let is_http = ["http", "https"]
-            .iter()
-            .any(|known| scheme.eq_ignore_ascii_case(known));
-        let rest = rest
-            .strip_prefix("//")
-            .filter(|_| is_http)
+        let after = |scheme: &str| {
+            let (start, rest) = target.split_at_checked(scheme.len())?;
+            start.eq_ignore_ascii_case(scheme).then_some(rest)
+        };
+        let rest = after("http://")
+            .or_else(|| after("https://"))
             .ok_or(Fault::Target)?;
         let slash = rest.bytes().position(|byte| byte == b'/');
         let split = slash.and_then(|slash| rest.split_at_checked(slash));
@@ -124,11 +130,12 @@ fn checked_authority(authority: &str) -> Result<&[u8], Fault> {
 
 /// `uri-host [ ":" port ]`. User information is refused: RFC 9110 section 4.2.4.
 fn is_authority(authority: &[u8]) -> bool {
-    let port = match authority
-        .strip_prefix(b"[")
-        .and_then(|rest| split_once(rest, b']'))
-    {
-        Some((literal, port)) if literal.iter().all(|byte| *byte == b':' || is_host(*byte)) => port,
+    let port = match split_once(authority, b']') {
+        Some(([b'[', literal @ ..], port))
+            if literal.iter().all(|byte| *byte == b':' || is_host(*byte)) =>
+        {
+            port
+        }
         _ => {
             let name = authority.iter().take_while(|&&byte| is_host(byte)).count();
             authority.get(name..).unwrap_or_default()

@@ -17,29 +17,31 @@ enum State {
 
 /// Resumes where it stopped, so a head costs the same however it is cut up.
 #[derive(Clone, Debug)]
-pub(crate) struct Scanner {
+pub(crate) struct Scanner<const RESPONSE: bool = false> {
     position: usize,
     state: State,
     fields_left: u16,
-    is_response: bool,
 }
 
 impl Scanner {
     pub(crate) const fn for_request(max_fields: u16) -> Self {
+        Self::new(max_fields)
+    }
+}
+
+#[cfg(feature = "client")]
+impl Scanner<true> {
+    pub(crate) const fn for_response() -> Self {
+        Self::new(u16::MAX)
+    }
+}
+
+impl<const RESPONSE: bool> Scanner<RESPONSE> {
+    const fn new(max_fields: u16) -> Self {
         Self {
             position: 0,
             state: State::Start,
             fields_left: max_fields,
-            is_response: false,
-        }
-    }
-
-    #[cfg(feature = "client")]
-    pub(crate) const fn for_response() -> Self {
-        let is_response = true;
-        Self {
-            is_response,
-            ..Self::for_request(u16::MAX)
         }
     }
 
@@ -80,14 +82,10 @@ impl Scanner {
                 }
                 (Method, [b' ', after @ ..]) => (FirstLine, after),
                 (Name, [b':', after @ ..]) | (Value, [b'\t', after @ ..]) => (Value, after),
-                (FirstLine, [b'\t', after @ ..]) | (Start, [b'H', after @ ..])
-                    if self.is_response =>
-                {
+                (FirstLine, [b'\t', after @ ..]) | (Start, [b'H', after @ ..]) if RESPONSE => {
                     (FirstLine, after)
                 }
-                (Start, [byte, after @ ..]) if is_token(*byte) && !self.is_response => {
-                    (Method, after)
-                }
+                (Start, [byte, after @ ..]) if is_token(*byte) && !RESPONSE => (Method, after),
                 (LineStart, [byte, after @ ..]) if is_token(*byte) => {
                     self.fields_left = self
                         .fields_left
@@ -96,9 +94,7 @@ impl Scanner {
                     (Name, after)
                 }
                 // A client has to take a folded field: RFC 9112 section 5.2.
-                (LineStart, [b' ' | b'\t', ..])
-                    if self.is_response && self.fields_left < u16::MAX =>
-                {
+                (LineStart, [b' ' | b'\t', ..]) if RESPONSE && self.fields_left < u16::MAX => {
                     (Value, rest)
                 }
                 (Start | Method | FirstLine, _) => return Err(Fault::StartLine),

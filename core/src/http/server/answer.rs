@@ -1,9 +1,11 @@
 //! Takes one request from its service's call to the decision on what becomes of the connection.
 
 use core::future::poll_fn;
-use core::task::{Poll, ready};
+use core::ops::Range;
 
-use super::respond::{TEXT, send};
+use super::error::Failure;
+use super::exchange::{Exchange, Phase};
+use super::respond::TEXT;
 use super::{Error, Request, Service};
 use crate::http::Status;
 
@@ -13,6 +15,7 @@ pub(super) enum After {
     /// No request came after all, so the connection is as idle as it was.
     Nothing,
     KeepAlive,
+    /// Close, or reset if the link is broken.
     Close,
     /// Close, but the client may still be sending: RFC 9112 section 9.6.
     Linger,
@@ -20,64 +23,79 @@ pub(super) enum After {
     Abort,
 }
 
-/// Runs the service, turns its failure into a response, and disposes of the rest of the body.
-pub(super) async fn answer(service: &impl Service, request: &Request<'_>) -> Result<After, Error> {
-    let exchange = request.exchange;
-    let mut result = match exchange.inlet.failure.get() {
-        None => exchange.conclude(service.call(request).await),
+/// What an exchange leaves for its batch to do.
+pub(super) struct Outcome {
+    pub(super) after: After,
+    /// Whether the response still lacks its last chunk.
+    pub(super) ends_chunks: bool,
+    /// What has arrived and has not been read, counted from the start of the body.
+    pub(super) unread: Range<usize>,
+    /// How much of the body has not been read.
+    pub(super) unwanted: usize,
+}
+
+/// Runs the service and turns its failure into a response. Returns whether the response is whole.
+pub(super) async fn answer(service: &impl Service, request: &Request<'_>) -> bool {
+    let mut result = match request.exchange.inlet.failure.get() {
+        None => service.call(request).await,
         Some(error) => Err(error),
     };
-
-    if let Err(error) = result {
-        debug!(
-            "request failed: {} {}",
-            error.status().code(),
-            error.reason()
-        );
-        if !exchange.is_started() {
-            exchange.reset_head(error.status());
-            result = exchange.conclude(service.recover(request, error).await);
-        }
-    }
-    // The second try is without the fields that may have left no room for the first.
-    for _ in 0..2 {
-        if let Err(error) = result
-            && !exchange.is_started()
-        {
-            exchange.reset_head(error.status());
-            result = exchange.conclude(send(request, TEXT, error.reason().as_bytes()).await);
-            exchange.clear_fields();
-        }
-    }
-    exchange.link.check()?;
-    if result.is_err() && exchange.ends_with_close() {
-        return Ok(After::Abort);
-    }
-    if result.is_ok() {
-        poll_fn(|cx| exchange.poll_finish(cx)).await?;
+    request.exchange.conclude(&mut result);
+    let Err(error) = result else { return true };
+    debug!(
+        "request failed: {} {}",
+        error.status().code(),
+        error.reason()
+    );
+    if !request.exchange.reset_head(error.status()) {
+        return false;
     }
 
-    let inlet = &exchange.inlet;
-    let keep_alive = result.is_ok() && exchange.keep_alive.get();
-    if keep_alive && !inlet.is_done() {
-        inlet.allow(exchange.link.site.config.max_drain.into());
-        poll_fn(|cx| {
-            if let Ok(mut body) = request.body() {
-                while let Ok(len @ 1..) = ready!(body.poll_fill(cx)).map(|run| run.len()) {
-                    body.advance(len);
-                }
+    let mut result = service.recover(request, error).await;
+    request.exchange.conclude(&mut result);
+    let Err(error) = result else { return true };
+    let Some(mut reason) = request.exchange.start_refusal(&error) else {
+        return false;
+    };
+    let sent = poll_fn(move |cx| request.exchange.poll_send(cx, &mut reason));
+    sent.await.is_ok()
+}
+
+impl Exchange<'_> {
+    /// Starts a response that tells of `error`, and returns its body.
+    fn start_refusal(&self, mut error: &Error) -> Option<&'static [u8]> {
+        // The second try is without the fields that may have left no room for the first.
+        for _ in 0..2 {
+            self.reset_head(error.status()).then_some(())?;
+            let reason = error.reason().as_bytes();
+            match (self.describe(TEXT, reason.len())).and_then(|()| self.start()) {
+                Ok(()) => return Some(reason),
+                Err(Failure(next)) => error = next,
             }
-            Poll::Ready(())
-        })
-        .await;
+            self.clear_fields();
+        }
+        None
     }
-    Ok(match inlet.failure.get() {
-        // Waiting longer for a client that is too slow is what it may want.
-        Some(error) if error.status() == Status::REQUEST_TIMEOUT => After::Close,
-        Some(_) => After::Linger,
-        None if !inlet.is_done() => After::Linger,
-        None if keep_alive => After::KeepAlive,
-        None if inlet.unread().is_empty() => After::Close,
-        None => After::Linger,
-    })
+
+    /// What follows a response that `is_whole` or not.
+    #[inline(never)]
+    pub(super) fn outcome(&self, is_whole: bool) -> Outcome {
+        let (inlet, phase) = (&self.inlet, self.phase.get());
+        let keep_alive = is_whole && self.keep_alive.get() && self.link.check().is_ok();
+        let unwanted = inlet.discardable(self.link.site.config.max_drain);
+        let after = match (inlet.failure.get(), unwanted) {
+            _ if !is_whole && phase == Phase::UntilClose && !inlet.is_upgraded() => After::Abort,
+            // Waiting longer for a client that is too slow is what it may want.
+            (Some(error), _) if error.status() == Status::REQUEST_TIMEOUT => After::Close,
+            (None, Some(_)) if keep_alive => After::KeepAlive,
+            (None, Some(0)) if inlet.unread().is_empty() => After::Close,
+            _ => After::Linger,
+        };
+        Outcome {
+            after,
+            ends_chunks: is_whole && phase == Phase::Chunked,
+            unread: inlet.unread(),
+            unwanted: unwanted.unwrap_or(0),
+        }
+    }
 }

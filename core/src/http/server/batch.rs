@@ -1,238 +1,205 @@
-//! The requests that share one block: reading their heads, and flushing their responses together.
+//! The requests that share one block: answering them in turn, and flushing their responses together.
 
 use core::cell::RefCell;
 use core::future::poll_fn;
-use core::ops::Range;
 use core::pin::pin;
 use core::task::{Context, Poll, ready};
 
-use super::answer::{After, answer};
-use super::config::{BODY_ROOM, Millis};
+use super::answer::{After, Outcome, answer};
+use super::error::Failure;
 use super::exchange::{Exchange, MAX_FIELDS_LEN};
+use super::heads::Input;
 use super::link::Link;
 use super::outbox::Outbox;
 use super::{Error, Request, Service};
 use crate::http::Status;
 use crate::http::h1::Scanner;
 use crate::time::Instant;
+use crate::time::millis::Millis;
 
 /// How long a closing connection waits for more of a body that it is discarding.
-const LINGER_SILENCE: Millis = Millis::new(core::time::Duration::from_secs(1));
+const LINGER_SILENCE: Millis = Millis(1_000);
 /// Room for the fields that the server adds to a head.
 const OWN_FIELDS_LEN: usize = 256;
+/// Room for this is always kept back, so that a response can end without waiting.
+const LAST_CHUNK: &[u8] = b"0\r\n\r\n";
 
-const HEAD_TIMEOUT: Error = Error::new(Status::REQUEST_TIMEOUT, "the head came too slowly");
+const HEAD_TIMEOUT: Failure<'_> = Failure(&Error::new(
+    Status::REQUEST_TIMEOUT,
+    "the head came too slowly",
+));
 
 /// The requests that are answered with one block, from waking until the input is empty.
 pub(super) struct Batch<'a> {
     link: &'a Link<'a>,
-    input: &'a mut [u8],
+    input: Input<'a>,
     output: &'a mut [u8],
-    /// The bytes of `input` that have arrived and belong to no request yet.
-    unread: Range<usize>,
     outbox: Outbox,
+    after: After,
+    /// Whether all that is left to do is to flush.
+    is_over: bool,
+    /// Whether the connection has had no request yet, so that one has to come.
+    is_first: bool,
+    /// When the client last began to send.
     started: Instant,
+    /// The deadline for what it is sending, or [`Instant::MAX`] if none has been set.
+    due: Instant,
 }
 
 impl<'a> Batch<'a> {
-    pub(super) fn new(link: &'a Link<'a>, block: &'a mut [u8], started: Instant) -> Self {
-        let (input, output) =
+    /// A connection's first head is due at `first_due`.
+    pub(super) fn new(
+        link: &'a Link<'a>,
+        block: &'a mut [u8],
+        started: Instant,
+        first_due: Option<Instant>,
+    ) -> Self {
+        let (buf, output) =
             block.split_at_mut(link.site.config.input_len(block.len()).min(block.len()));
         Self {
             link,
-            input,
+            input: Input {
+                buf,
+                unread: 0..0,
+                unwanted: 0,
+            },
             output,
-            unread: 0..0,
             outbox: Outbox::default(),
+            after: After::Nothing,
+            is_over: false,
+            is_first: first_due.is_some(),
             started,
+            due: first_due.unwrap_or(Instant::MAX),
         }
     }
 
     /// Answers requests until the input is empty, and flushes the responses.
-    ///
-    /// The first head is due by `deadline`. If that is `None`, none need come at all.
-    pub(super) async fn serve(
-        &mut self,
-        service: &impl Service,
-        mut deadline: Option<Instant>,
-    ) -> Result<After, Error> {
-        let mut after = After::Nothing;
-        while after == After::Nothing || after == After::KeepAlive && !self.unread.is_empty() {
-            let head_len = match self.read_head(deadline.take()).await {
-                Ok(Head::Length(len)) => Ok(len),
-                Ok(Head::NotYet) => break,
-                Ok(Head::Closed) => {
-                    after = After::Close;
-                    break;
-                }
-                Err(error) if error.net_error().is_some() => return Err(error),
-                Err(error) => Err(error),
-            };
-
-            let body_start = self.begin_request(head_len.unwrap_or(0));
-            let (head, input) = self.input.split_at_mut(body_start.min(self.input.len()));
-            let (input, output) = (RefCell::new(input), RefCell::new(&mut *self.output));
-            let head = head_len.map(|_| head.get(self.unread.start..).unwrap_or_default());
-            let buffered = self.unread.end.saturating_sub(body_start);
-            let exchange = Exchange::new(
-                self.link,
-                head,
-                &input,
-                buffered,
-                &self.outbox,
-                &output,
-                self.started,
-            );
-            let request = Request::new(&exchange);
-            let mut answer = pin!(answer(service, &request));
-            let answered = poll_fn(|cx| {
-                let polled = answer.as_mut().poll(cx);
-                if polled.is_pending() {
-                    // Whatever the handler waits for, the client should not wait with it.
-                    exchange.push_meanwhile(cx)?;
-                }
-                polled
-            });
-            after = answered.await?;
-            let unread = exchange.inlet.unread();
-            self.unread = body_start + unread.start..body_start + unread.end;
-        }
-        poll_fn(|cx| self.poll_flush(cx)).await.map(|()| after)
-    }
-
-    /// Makes room for the response to come, and reads its request's head.
-    fn read_head(
-        &mut self,
-        deadline: Option<Instant>,
-    ) -> impl Future<Output = Result<Head, Error>> {
-        let mut scanner = Scanner::for_request(self.link.site.config.max_headers);
-        let (optional, mut deadline) = (deadline.is_none(), deadline);
-        poll_fn(move |cx| {
-            // Earlier responses may wait only while they leave the next head its full room.
-            if self.outbox.used()
-                > self
-                    .output
-                    .len()
-                    .saturating_sub(MAX_FIELDS_LEN + OWN_FIELDS_LEN)
-            {
-                ready!(self.poll_flush(cx))?;
+    pub(super) async fn serve(&mut self, service: &impl Service) -> After {
+        loop {
+            let mut scanner = Scanner::for_request(self.link.site.config.max_headers);
+            let this = &mut *self;
+            let head = poll_fn(move |cx| this.poll_next(cx, &mut scanner)).await;
+            if matches!(head, Ok(0)) {
+                return self.after;
             }
-            self.poll_head(cx, &mut scanner, &mut deadline, optional)
-        })
-    }
-
-    /// Returns where the body starts of the request whose head is next.
-    fn begin_request(&mut self, head_len: usize) -> usize {
-        self.link.site.control.count_request();
-        self.link.begin_request();
-        // A pipelined request gets nearly as much room for its body as the first.
-        let room = self
-            .input
-            .len()
-            .saturating_sub(self.unread.start + head_len);
-        if self.unread.start > self.input.len() / 8 || room < BODY_ROOM {
-            self.compact();
+            let outcome = {
+                let (bytes, input, buffered) = self.input.split(head.unwrap_or(0));
+                let lent = self.output.len().saturating_sub(LAST_CHUNK.len());
+                let (input, output) = (RefCell::new(input), RefCell::new(&mut self.output[..lent]));
+                let mut exchange = Exchange::new(
+                    self.link,
+                    &input,
+                    buffered,
+                    &self.outbox,
+                    &output,
+                    self.started,
+                );
+                exchange.receive(head.map(|_| bytes));
+                let request = Request::new(&exchange);
+                let mut answer = pin!(answer(service, &request));
+                let exchange = &exchange;
+                poll_fn(move |cx| match answer.as_mut().poll(cx) {
+                    // Whatever the handler waits for, the client should not wait with it.
+                    Poll::Pending if exchange.push_meanwhile(cx).is_ok() => Poll::Pending,
+                    polled => Poll::Ready(exchange.outcome(polled == Poll::Ready(true))),
+                })
+                .await
+            };
+            self.finish(outcome);
         }
-        self.unread.start + head_len
     }
 
-    /// Reads until a head is whole. A missing `deadline` is set when it first has to wait.
+    /// Waits for the next head, and returns its length, or zero once the batch is over and flushed.
+    #[inline(never)]
+    fn poll_next(
+        &mut self,
+        cx: &mut Context<'_>,
+        scanner: &mut Scanner,
+    ) -> Poll<Result<usize, Failure<'static>>> {
+        // Earlier responses may wait only while they leave the next head its full room.
+        let spare = (self.output.len()).saturating_sub(MAX_FIELDS_LEN + OWN_FIELDS_LEN);
+        if !self.is_over && (self.outbox.used() <= spare || ready!(self.poll_flush(cx))) {
+            let head = ready!(self.poll_head(cx, scanner));
+            if !matches!(head, Ok(0)) {
+                self.link.begin_request();
+                return Poll::Ready(head);
+            }
+        }
+        self.is_over = true;
+        self.poll_flush(cx).map(|_| Ok(0))
+    }
+
     fn poll_head(
         &mut self,
         cx: &mut Context<'_>,
         scanner: &mut Scanner,
-        deadline: &mut Option<Instant>,
-        optional: bool,
-    ) -> Poll<Result<Head, Error>> {
-        let config = &self.link.site.config;
-        let limit = config.head_limit(self.input.len());
-        loop {
-            let unread = self.input.get(self.unread.clone()).unwrap_or_default();
-            if let Some(len) = scanner.advance(&unread[..unread.len().min(limit)])? {
-                return Poll::Ready(Ok(Head::Length(len)));
-            }
-            if unread.len() >= limit {
-                return Poll::Ready(Err(match scanner.is_in_first_line() {
-                    true => Error::new(Status::URI_TOO_LONG, "the target is longer than the limit"),
-                    false => Error::new(
-                        Status::REQUEST_HEADER_FIELDS_TOO_LARGE,
-                        "the head is larger than the limit",
-                    ),
-                }));
-            }
-
-            self.compact();
-            let room = self.input.get_mut(self.unread.end..).unwrap_or_default();
-            match self.link.transport.poll_read(cx, room)? {
-                Poll::Ready(0) if scanner.has_begun() => {
-                    return Poll::Ready(Err(Error::bad_request("the head was cut off")));
-                }
-                Poll::Ready(0) => return Poll::Ready(Ok(Head::Closed)),
-                Poll::Ready(count) => self.unread.end += count,
-                // Nothing, or only the empty line that some clients send after a body.
-                Poll::Pending
-                    if optional && !scanner.has_begun() && self.unread.len().is_multiple_of(2) =>
-                {
-                    return Poll::Ready(Ok(Head::NotYet));
-                }
-                Poll::Pending => {
-                    let deadline = *deadline.get_or_insert_with(|| {
-                        self.started = self.link.now();
-                        config.head_timeout.after(self.started)
-                    });
-                    // The client may be waiting for the earlier responses before it sends more.
-                    let _ = self.poll_flush(cx)?;
-                    return match self.link.has_passed(deadline) {
-                        true => Poll::Ready(Err(HEAD_TIMEOUT)),
-                        false => Poll::Pending,
-                    };
-                }
-            }
+    ) -> Poll<Result<usize, Failure<'static>>> {
+        let (link, was_discarding) = (self.link, self.input.unwanted > 0);
+        if let Poll::Ready(head) = self.input.poll_head(cx, link, scanner) {
+            self.after = After::Close;
+            return Poll::Ready(head);
         }
+        let is_discarding = self.input.unwanted > 0;
+        // Nothing, or only the empty line that some clients send after a body.
+        let is_blank = !scanner.has_begun() && self.input.unread.len().is_multiple_of(2);
+        if is_blank && !is_discarding && !self.is_first {
+            return Poll::Ready(Ok(0));
+        }
+        if self.due == Instant::MAX || was_discarding && !is_discarding {
+            self.started = link.now();
+            self.due = link.site.config.head_timeout.after(self.started);
+        }
+        // The client may be waiting for the earlier responses before it sends more.
+        if self.poll_flush(cx) != Poll::Ready(false) && !link.has_passed(self.due) {
+            return Poll::Pending;
+        }
+        self.after = After::Close;
+        Poll::Ready(match is_discarding || link.check().is_err() {
+            true => Ok(0),
+            false => Err(HEAD_TIMEOUT),
+        })
     }
 
-    fn compact(&mut self) {
-        if self.unread.start > 0 && self.unread.end <= self.input.len() {
-            self.input.copy_within(self.unread.clone(), 0);
-            self.unread = 0..self.unread.len();
+    /// Returns whether the link still holds.
+    fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<bool> {
+        let holds = ready!(self.outbox.poll_flush(cx, self.link, self.output)).is_ok();
+        if !holds {
+            self.after = After::Close;
         }
+        Poll::Ready(holds)
     }
 
-    fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
-        ready!(self.outbox.poll_drain(cx, self.link, self.output))?;
-        self.link.poll_flush(cx)
+    fn finish(&mut self, outcome: Outcome) {
+        if outcome.ends_chunks {
+            let _ = self.outbox.push(self.output, &[LAST_CHUNK]);
+        }
+        let (body, input) = (self.input.unread.start, &mut self.input);
+        input.unread = body + outcome.unread.start..body + outcome.unread.end;
+        input.unwanted = outcome.unwanted;
+        let is_empty = input.unread.is_empty() && input.unwanted == 0;
+        self.is_over = outcome.after != After::KeepAlive || is_empty;
+        (self.after, self.is_first, self.due) = (outcome.after, false, Instant::MAX);
     }
 
     /// Closes the sending half and discards input, so that a reset does not overtake the response.
-    pub(super) async fn linger(&mut self) -> Result<(), Error> {
+    pub(super) fn poll_linger(&mut self, cx: &mut Context<'_>) -> Poll<()> {
         let link = self.link;
-        if poll_fn(|cx| link.poll_shutdown(cx)).await.is_err() {
-            return Ok(());
-        }
-        let mut heard = link.now();
-        let deadline = link.site.config.body_timeout.after(heard);
-        poll_fn(|cx| {
-            loop {
-                match link.transport.poll_read(cx, self.input) {
-                    Poll::Ready(Ok(1..)) => heard = link.now(),
-                    Poll::Ready(_) => return Poll::Ready(Ok(())),
-                    Poll::Pending if link.has_passed(LINGER_SILENCE.after(heard)) => {
-                        return Poll::Ready(Ok(()));
-                    }
-                    Poll::Pending => return Poll::Pending,
-                }
-                if heard >= deadline {
-                    return Poll::Ready(Ok(()));
-                }
+        if self.after == After::Linger {
+            if !ready!(link.poll_shutdown(cx)) {
+                return Poll::Ready(());
             }
-        })
-        .await
+            (self.after, self.started) = (After::Close, link.now());
+            self.due = link.site.config.body_timeout.after(self.started);
+        }
+        while self.started < self.due {
+            match link.transport.poll_read(cx, self.input.buf) {
+                Poll::Ready(Ok(1..)) => self.started = link.now(),
+                Poll::Pending if !link.has_passed(LINGER_SILENCE.after(self.started)) => {
+                    return Poll::Pending;
+                }
+                _ => break,
+            }
+        }
+        Poll::Ready(())
     }
-}
-
-enum Head {
-    Length(usize),
-    /// Nothing of another request has come.
-    NotYet,
-    Closed,
 }

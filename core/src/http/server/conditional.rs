@@ -24,7 +24,7 @@ impl Representation<'_> {
         let response = request.response();
         let mut etag = [b'"'; 18];
         for (index, digit) in etag[1..17].iter_mut().enumerate() {
-            *digit = b"0123456789abcdef"[(self.fingerprint >> (60 - 4 * index)) as usize % 16];
+            *digit = crate::text::hex_digit((self.fingerprint >> (60 - 4 * index)) as u8);
         }
         if self.varies {
             response.add_header("Vary", "Accept-Encoding")?;
@@ -95,7 +95,8 @@ impl Representation<'_> {
             len,
             b"\r\n",
         ])?;
-        exchange.set_status(Status::PARTIAL_CONTENT).map(|()| range)
+        exchange.set_status(Status::PARTIAL_CONTENT)?;
+        Ok(range)
     }
 }
 

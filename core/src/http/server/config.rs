@@ -2,39 +2,12 @@
 
 use core::time::Duration;
 
-use crate::time::Instant;
+use crate::time::millis::Millis;
 
 /// The room that a request's block always keeps behind the head, to read a body through.
 pub(super) const BODY_ROOM: usize = 128;
 /// The least room that it keeps for the response.
 const RESPONSE_ROOM: usize = 384;
-
-/// Milliseconds, which cost firmware far less arithmetic than a `Duration`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub(super) struct Millis(u32);
-
-impl Millis {
-    pub(super) const ZERO: Self = Self(0);
-
-    pub(super) const fn new(duration: Duration) -> Self {
-        match duration.as_nanos().div_ceil(1_000_000) {
-            millis @ ..0xffff_ffff => Self(millis as u32),
-            _ => Self(u32::MAX),
-        }
-    }
-
-    pub(super) const fn as_micros(self) -> u64 {
-        match self.0 {
-            u32::MAX => u64::MAX,
-            millis => millis as u64 * 1000,
-        }
-    }
-
-    pub(super) const fn after(self, start: Instant) -> Instant {
-        Instant::from_micros(start.as_micros().saturating_add(self.as_micros()))
-    }
-}
 
 /// Limits and deadlines. A time of 50 days or more, such as `Duration::MAX`, means never.
 ///
@@ -94,6 +67,8 @@ impl Config {
         /// [`BodyLimit`](super::middleware::BodyLimit) gives a route its own.
         max_body(bytes: u64) = bytes;
         /// The most of an unread body that is discarded to keep the connection: 64 KiB.
+        ///
+        /// It has the time of a head to arrive. An unread chunked body ends the connection.
         max_drain(bytes: u32) = bytes;
         /// How many bytes a client must move within each body or write timeout: 1 KiB.
         ///

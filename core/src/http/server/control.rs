@@ -65,11 +65,9 @@ impl Control {
         self.requests.load(Relaxed)
     }
 
-    /// For accept loops: says whether a client is waiting that cannot be taken.
-    ///
-    /// While one is, responses close their connections, and the connection
-    /// that has been idle for longest makes way. Clear it after each accept.
-    pub fn set_crowded(&self, crowded: bool) {
+    /// Says whether a client is waiting that cannot be taken.
+    #[inline(never)]
+    pub(super) fn set_crowded(&self, crowded: bool) {
         // Two threads may both see the change, which costs one idle connection more.
         if self.crowded.load(Acquire) != crowded {
             self.crowded.store(crowded, Release);

@@ -81,6 +81,18 @@ impl Error {
     }
 }
 
+/// An [`Error`] that lies in flash or in the connection.
+///
+/// It is one word, so it is returned in a register, and passing it on costs firmware little.
+#[derive(Clone, Copy)]
+pub(super) struct Failure<'a>(pub(super) &'a Error);
+
+impl From<Failure<'_>> for Error {
+    fn from(failure: Failure<'_>) -> Self {
+        *failure.0
+    }
+}
+
 /// Turns the error that ends a handler of `HEAD` into the success that it stands for.
 pub(super) fn settle(result: Result<(), Error>) -> Result<(), Error> {
     match result {
@@ -136,16 +148,22 @@ impl From<ChunkedError> for Error {
     }
 }
 
-impl From<Fault> for Error {
+impl From<Fault> for Failure<'_> {
     fn from(fault: Fault) -> Self {
-        let status = match fault {
-            Fault::Version => Status::HTTP_VERSION_NOT_SUPPORTED,
-            Fault::Coding => Status::NOT_IMPLEMENTED,
-            Fault::Expectation => Status::EXPECTATION_FAILED,
-            Fault::TooManyFields => Status::REQUEST_HEADER_FIELDS_TOO_LARGE,
-            _ => Status::BAD_REQUEST,
-        };
-        Self::new(status, fault.reason())
+        macro_rules! statuses {
+            ($($($fault:ident)|+ => $status:ident,)*) => {
+                match fault {
+                    $($(Fault::$fault => const { &Error::new(Status::$status, Fault::$fault.reason()) },)+)*
+                }
+            };
+        }
+        Self(statuses! {
+            StartLine | Target | LineEnd | Field | Host | Length | AmbiguousFraming => BAD_REQUEST,
+            Version => HTTP_VERSION_NOT_SUPPORTED,
+            Coding => NOT_IMPLEMENTED,
+            Expectation => EXPECTATION_FAILED,
+            TooManyFields => REQUEST_HEADER_FIELDS_TOO_LARGE,
+        })
     }
 }
 

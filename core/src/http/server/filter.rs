@@ -7,10 +7,11 @@ use core::pin::pin;
 use core::task::{Context, Poll, ready};
 
 use super::error::settle;
-use super::exchange::{Urgency, WRONG_LENGTH};
+use super::framing::WRONG_LENGTH;
 use super::inlet::{Inflow, Inlet};
 use super::request::Edit;
 use super::response::Outflow;
+use super::transmit::Urgency;
 use super::{Body, Error, Next, Request, Response};
 use crate::http::h1::BodyDecoder;
 use crate::io::Flow;
@@ -133,8 +134,7 @@ impl<F: Flow, C: FnOnce(Response<'_>) -> Result<Option<F>, Error>> Encoding<'_, 
                 if self.buffer.is_empty() {
                     return Err(Error::internal("a response filter needs a buffer"));
                 }
-                self.owed = self.outer.length();
-                self.outer.exchange.set_length(None)?;
+                self.owed = self.outer.exchange.take_length()?;
                 // The head is final now, though the flow may hold back its first bytes.
                 self.outer.start()?;
             }
@@ -178,7 +178,7 @@ impl<F: Flow, C: FnOnce(Response<'_>) -> Result<Option<F>, Error>> Encoding<'_, 
     fn poll_finish(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
         self.choose()?;
         if self.owed.is_some_and(|owed| owed > 0) && !self.outer.exchange.is_bodiless() {
-            return Poll::Ready(Err(WRONG_LENGTH));
+            return Poll::Ready(Err(WRONG_LENGTH.into()));
         }
         self.poll_drain(cx, F::finish)
     }
@@ -207,7 +207,7 @@ impl<F: Flow, C: FnOnce(Response<'_>) -> Result<Option<F>, Error>> Outflow
                 return Poll::Ready(Err(Error::BODILESS));
             }
             if this.owed.is_some_and(|owed| owed < input.len() as u64) {
-                return Poll::Ready(Err(WRONG_LENGTH));
+                return Poll::Ready(Err(WRONG_LENGTH.into()));
             }
             let step = flow.step(input, this.buffer).map_err(|_| UNENCODABLE)?;
             this.made = 0..step.produced;

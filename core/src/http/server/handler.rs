@@ -3,10 +3,10 @@
 use core::future::poll_fn;
 use core::task::Poll;
 
-use super::error::settle;
+use super::error::{Failure, settle};
 use super::extract::{Argument, Inputs};
 use super::inlet::TOO_LARGE;
-use super::route::Params;
+use super::route::{Params, Route};
 use super::{Error, Request, Respond};
 
 /// An async function or closure that can answer a route of service `S`.
@@ -100,7 +100,8 @@ handlers! {
 pub fn accepts<'r, const PARAMS: usize, H: Handler<'r, S, Arguments>, S, Arguments>(
     _: &H,
     _: &'r S,
-    params: Params<'_>,
+    request: &Request<'_>,
+    route: &Route,
 ) -> bool {
     const {
         assert!(
@@ -108,7 +109,7 @@ pub fn accepts<'r, const PARAMS: usize, H: Handler<'r, S, Arguments>, S, Argumen
             "a handler must take as many path parameters (integers, `&str`, `Parsed`) as its pattern has"
         );
     }
-    H::accepts(params)
+    H::accepts(route.params_in(request))
 }
 
 /// Answers `request` with `handler`.
@@ -116,7 +117,7 @@ pub async fn call<'r, H: Handler<'r, S, Arguments>, S, Arguments>(
     handler: H,
     state: &'r S,
     request: &'r Request<'r>,
-    params: Params<'r>,
+    route: &Route,
 ) -> Result<(), Error> {
     check_length(request)?;
     H::check(request)?;
@@ -130,17 +131,18 @@ pub async fn call<'r, H: Handler<'r, S, Arguments>, S, Arguments>(
     let inputs = Inputs {
         state,
         request,
-        params,
+        params: route.params_in(request),
         body,
     };
     settle(handler.start(inputs)?.await.respond(request).await)
 }
 
 /// Middleware has had its chance to change the limit, and the handler has done nothing yet.
-fn check_length(request: &Request<'_>) -> Result<(), Error> {
+#[inline(never)]
+fn check_length(request: &Request<'_>) -> Result<(), Failure<'static>> {
     let inlet = &request.exchange.inlet;
     match inlet.length {
-        Some(length) if length > inlet.limit.get() => Err(TOO_LARGE),
+        Some(length) if length > inlet.limit.get() => Err(Failure(&TOO_LARGE)),
         _ => Ok(()),
     }
 }

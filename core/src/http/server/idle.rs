@@ -3,14 +3,13 @@
 use core::future::poll_fn;
 use core::pin::pin;
 use core::task::Poll;
-use core::time::Duration;
 
-use super::config::Millis;
 use super::link::Link;
 use crate::time::Instant;
+use crate::time::millis::Millis;
 
 /// The longest that an idle connection may overlook a stop, whatever its grace.
-const YOUTH: Millis = Millis::new(Duration::from_millis(200));
+const YOUTH: Millis = Millis(200);
 
 pub(super) enum Woken {
     Request,
@@ -29,11 +28,16 @@ enum Age {
     Evictable,
 }
 
-pub(super) async fn idle(link: &Link<'_>, since: Instant, grace: Millis, timeout: Millis) -> Woken {
-    let control = link.site.control;
+/// Waits on a connection that has been idle `since` then, and is `fresh` if it has had no request.
+pub(super) async fn idle(link: &Link<'_>, since: &Instant, fresh: bool) -> Woken {
     let (mut age, mut first) = (Age::Young, true);
     let mut listening = pin!(None);
-    poll_fn(|cx| {
+    poll_fn(move |cx| {
+        let (control, config, since) = (link.site.control, &link.site.config, *since);
+        let (grace, timeout) = match fresh {
+            true => (config.silent_grace, config.head_timeout),
+            false => (config.idle_grace, config.idle_timeout),
+        };
         if link.transport.poll_readable(cx).is_ready() {
             return Poll::Ready(Woken::Request);
         }

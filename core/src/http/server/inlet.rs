@@ -46,10 +46,7 @@ impl<'r> Inlet<'r> {
         Self {
             area,
             filter,
-            length: match decoder {
-                BodyDecoder::Length(length) => Some(length),
-                _ => None,
-            },
+            length: decoder.length(),
             decoder: RefCell::new(decoder),
             start: Cell::new(0),
             end: Cell::new(buffered),
@@ -58,6 +55,12 @@ impl<'r> Inlet<'r> {
             failure: Cell::new(None),
             upgraded: Cell::new(false),
         }
+    }
+
+    /// Sets the framing that the head has stated.
+    pub(super) fn expect(&mut self, decoder: BodyDecoder) {
+        self.length = decoder.length();
+        *self.decoder.get_mut() = decoder;
     }
 
     pub(super) fn is_done(&self) -> bool {
@@ -74,9 +77,12 @@ impl<'r> Inlet<'r> {
         (self.length).is_none_or(|length| length.saturating_sub(self.consumed.get()) <= bytes)
     }
 
-    /// Allows `bytes` more, whatever the limit was.
-    pub(super) fn allow(&self, bytes: u64) {
-        self.limit.set(self.consumed.get().saturating_add(bytes));
+    /// How much is left, if that is known and no more than `limit`.
+    pub(super) fn discardable(&self, limit: u32) -> Option<usize> {
+        match &*self.decoder.borrow() {
+            BodyDecoder::Length(left) if *left <= limit.into() => Some(*left as usize),
+            decoder => decoder.is_done().then_some(0),
+        }
     }
 
     /// Makes all that follows the head the body, without limit or deadline.

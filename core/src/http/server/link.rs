@@ -3,17 +3,18 @@
 //! Nothing here sleeps. Whoever must wait for a time notes it with
 //! [`Link::has_passed`], and the connection's one timer is set to the earliest.
 
-use core::cell::Cell;
+use core::cell::{Cell, OnceCell};
 use core::net::SocketAddr;
 use core::task::{Context, Poll, Waker};
 
-use super::config::Millis;
+use super::error::Failure;
 use super::{Config, Control, Error};
 use crate::chain::Source;
 use crate::http::Status;
 use crate::net::{self, Clock, ErrorKind, Transport};
 use crate::sync::Notify;
 use crate::time::Instant;
+use crate::time::millis::Millis;
 
 /// What a server's connections have in common.
 #[derive(Debug)]
@@ -42,9 +43,9 @@ impl<C: Clock> Now for C {
 /// How long one direction has waited since it last made enough progress.
 #[derive(Default)]
 struct Patience {
-    /// When the present wait began.
-    since: Cell<Option<Instant>>,
-    waited_micros: Cell<u64>,
+    /// Between waits, their total. During one, when it would have begun had it been the only one.
+    micros: Cell<u64>,
+    waiting: Cell<bool>,
     moved: Cell<u32>,
     /// Whoever waits, who need not be the connection's own task.
     waker: Cell<Option<Waker>>,
@@ -52,8 +53,8 @@ struct Patience {
 
 impl Patience {
     fn reset(&self) {
-        self.since.set(None);
-        self.waited_micros.set(0);
+        self.micros.set(0);
+        self.waiting.set(false);
         self.moved.set(0);
     }
 
@@ -72,8 +73,8 @@ pub(super) struct Link<'a> {
     /// The earliest time that anyone waits for.
     pub(super) alarm: Cell<Instant>,
     pub(super) sleepers: Notify,
-    /// Once a write has failed or timed out, none is tried again.
-    broken: Cell<Option<net::Error>>,
+    /// Why the connection has to be reset. Once that is so, no write is tried again.
+    broken: OnceCell<Error>,
     flushing: Cell<bool>,
     reading: Patience,
     writing: Patience,
@@ -93,7 +94,7 @@ impl<'a> Link<'a> {
             clock,
             alarm: Cell::new(Instant::MAX),
             sleepers: Notify::new(),
-            broken: Cell::new(None),
+            broken: OnceCell::new(),
             flushing: Cell::new(false),
             reading: Patience::default(),
             writing: Patience::default(),
@@ -133,12 +134,12 @@ impl<'a> Link<'a> {
     ///
     /// A writer with another waker may be waiting. The transport forgets that
     /// waker, so it is kept here, and woken once `write` has finished.
-    pub(super) fn stand_in(
+    pub(super) fn stand_in<E>(
         &self,
         cx: &mut Context<'_>,
         queued: bool,
-        write: impl FnOnce(&mut Context<'_>) -> Poll<Result<(), Error>>,
-    ) -> Result<(), Error> {
+        write: impl FnOnce(&mut Context<'_>) -> Poll<Result<(), E>>,
+    ) -> Result<(), E> {
         let (writer, busy) = (self.writing.waker.take(), queued || self.flushing.get());
         let written = write(cx);
         self.writing.waker.set(writer);
@@ -149,6 +150,7 @@ impl<'a> Link<'a> {
     }
 
     pub(super) fn begin_request(&self) {
+        self.site.control.count_request();
         self.reading.reset();
     }
 
@@ -158,13 +160,11 @@ impl<'a> Link<'a> {
         cx: &mut Context<'_>,
         buf: &mut [u8],
     ) -> Poll<Result<usize, Error>> {
-        let read = self.transport.poll_read(cx, buf);
-        match self.pace(cx, &self.reading, self.site.config.body_timeout, read) {
-            Some(read) => read.map_err(Error::from),
-            None => Poll::Ready(Err(Error::new(
-                Status::REQUEST_TIMEOUT,
-                "the body came too slowly",
-            ))),
+        const TOO_SLOW: Error = Error::new(Status::REQUEST_TIMEOUT, "the body came too slowly");
+        let read = self.transport.poll_read(cx, buf)?;
+        match self.is_too_slow(cx, &self.reading, self.site.config.body_timeout, read) {
+            true => Poll::Ready(Err(TOO_SLOW)),
+            false => read.map(Ok),
         }
     }
 
@@ -173,89 +173,91 @@ impl<'a> Link<'a> {
         &self,
         cx: &mut Context<'_>,
         parts: &[&[u8]],
-    ) -> Poll<Result<usize, Error>> {
+    ) -> Poll<Result<usize, Failure<'_>>> {
         self.check()?;
-        let written = match self.transport.poll_write(cx, parts) {
-            Poll::Ready(Ok(0)) => Poll::Ready(Err(ErrorKind::Closed.into())),
-            written => written,
-        };
-        self.pace_write(cx, written)
+        match self.transport.poll_write(cx, parts) {
+            Poll::Ready(Ok(0)) => Poll::Ready(Err(self.fail(ErrorKind::Closed.into()))),
+            written => self.pace_write(cx, written),
+        }
     }
 
     /// Pushes out what the transport holds back, within the write timeout.
-    pub(super) fn poll_flush(&self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
+    pub(super) fn poll_flush(&self, cx: &mut Context<'_>) -> Poll<Result<(), Failure<'_>>> {
         self.check()?;
         if !self.transport.needs_flush() {
             return Poll::Ready(Ok(()));
         }
-        let flushed = self.transport.poll_flush(cx).map_ok(|()| 0);
+        let flushed = self.transport.poll_flush(cx);
         // A flush with nothing to do must not end the wait of a write that is still blocked.
-        if !self.flushing.replace(flushed.is_pending()) && flushed == Poll::Ready(Ok(0)) {
+        if !self.flushing.replace(flushed.is_pending()) && matches!(flushed, Poll::Ready(Ok(()))) {
             return Poll::Ready(Ok(()));
         }
-        self.pace_write(cx, flushed).map_ok(drop)
+        self.pace_write(cx, flushed.map_ok(|()| 0)).map_ok(drop)
     }
 
-    /// Closes the sending half, within the write timeout.
-    pub(super) fn poll_shutdown(&self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
-        let closed = self.transport.poll_shutdown(cx).map_ok(|()| 0);
-        self.pace_write(cx, closed).map_ok(drop)
+    /// Closes the sending half, within the write timeout. Says whether it could.
+    pub(super) fn poll_shutdown(&self, cx: &mut Context<'_>) -> Poll<bool> {
+        match self.transport.poll_shutdown(cx) {
+            Poll::Pending if !self.is_write_too_slow(cx, Poll::Pending) => Poll::Pending,
+            closed => Poll::Ready(matches!(closed, Poll::Ready(Ok(())))),
+        }
     }
 
-    pub(super) fn check(&self) -> Result<(), Error> {
-        self.broken.get().map_or(Ok(()), |error| Err(error.into()))
+    /// Marks the connection as one to reset, and returns the first reason for that.
+    pub(super) fn break_off(&self, error: &Error) -> Failure<'_> {
+        Failure(self.broken.get_or_init(|| *error))
+    }
+
+    /// The same for an error of the transport.
+    pub(super) fn fail(&self, error: net::Error) -> Failure<'_> {
+        self.break_off(&error.into())
+    }
+
+    pub(super) fn check(&self) -> Result<(), Failure<'_>> {
+        self.broken.get().map(Failure).map_or(Ok(()), Err)
     }
 
     fn pace_write(
         &self,
         cx: &mut Context<'_>,
         outcome: Poll<Result<usize, net::Error>>,
-    ) -> Poll<Result<usize, Error>> {
-        let outcome = self.pace(cx, &self.writing, self.site.config.write_timeout, outcome);
-        let outcome = outcome.unwrap_or(Poll::Ready(Err(ErrorKind::TimedOut.into())));
-        outcome.map_err(|error| {
-            self.broken.set(Some(error));
-            error.into()
-        })
+    ) -> Poll<Result<usize, Failure<'_>>> {
+        let written = outcome.map_err(|error| self.fail(error))?;
+        match self.is_write_too_slow(cx, written) {
+            true => Poll::Ready(Err(self.fail(ErrorKind::TimedOut.into()))),
+            false => written.map(Ok),
+        }
     }
 
-    /// Passes `outcome` on, or returns `None` if the peer has used up its time.
+    fn is_write_too_slow(&self, cx: &Context<'_>, moved: Poll<usize>) -> bool {
+        self.is_too_slow(cx, &self.writing, self.site.config.write_timeout, moved)
+    }
+
+    /// Notes what a call has moved, and says whether the peer has used up its time.
     ///
     /// Only time spent waiting counts, so a slow handler is not held against its client.
-    fn pace(
+    fn is_too_slow(
         &self,
-        cx: &mut Context<'_>,
+        cx: &Context<'_>,
         patience: &Patience,
         limit: Millis,
-        outcome: Poll<Result<usize, net::Error>>,
-    ) -> Option<Poll<Result<usize, net::Error>>> {
-        let since = patience.since.take();
-        if since.is_some() || outcome.is_pending() {
-            let now = self.now();
-            let mut waited = patience.waited_micros.get();
-            if let Some(since) = since {
-                waited += now.as_micros().saturating_sub(since.as_micros());
-                patience.waited_micros.set(waited);
-            }
-            if outcome.is_pending() {
-                let left = limit.as_micros().saturating_sub(waited);
-                let deadline = Instant::from_micros(now.as_micros().saturating_add(left));
-                if self.has_passed_at(deadline, now) {
-                    return None;
-                }
-                patience.since.set(Some(now));
-                patience.waker.set(Some(cx.waker().clone()));
-            }
-        }
-        if let Poll::Ready(Ok(count)) = outcome {
-            let count = u32::try_from(count).unwrap_or(u32::MAX);
+        moved: Poll<usize>,
+    ) -> bool {
+        if patience.waiting.replace(moved.is_pending()) != moved.is_pending() {
+            let now = self.now().as_micros();
             patience
-                .moved
-                .set(patience.moved.get().saturating_add(count));
-            if patience.moved.get() >= self.site.config.min_progress {
-                patience.reset();
-            }
+                .micros
+                .set(now.saturating_sub(patience.micros.get()));
         }
-        Some(outcome)
+        let Poll::Ready(count) = moved else {
+            patience.waker.set(Some(cx.waker().clone()));
+            return self.has_passed(limit.after(Instant::from_micros(patience.micros.get())));
+        };
+        let count = u32::try_from(count).unwrap_or(u32::MAX);
+        patience.moved.update(|moved| moved.saturating_add(count));
+        if patience.moved.get() >= self.site.config.min_progress {
+            patience.reset();
+        }
+        false
     }
 }

@@ -128,22 +128,23 @@ macro_rules! __routes {
         }
     };
 
-    (@route $this:ident $request:ident $search:ident $layers:tt [NEST] $pattern:literal $service:expr) => {
-        if let Some(params) = $search.path(&const { private::Route::prefix($pattern) }) {
+    (@route $this:ident $request:ident $search:ident $layers:tt [NEST] $pattern:literal $service:expr) => {{
+        const ROUTE: &private::Route = &private::Route::prefix($pattern);
+        if $search.fits(ROUTE) {
             return $crate::__routes!(@layers $this $request $layers {
-                private::nest($service, $request, params).await
+                private::nest($service, $request, ROUTE).await
             });
         }
-    };
+    }};
     (@route $this:ident $request:ident $search:ident $layers:tt [$($method:ident)+] $pattern:literal $handler:expr) => {{
-        const ROUTE: private::Route =
-            private::Route::new(&[$(private::Methods::$method),+], $pattern);
-        if let Some(params) = $search.path(&ROUTE) {
+        const ROUTE: &private::Route =
+            &private::Route::new(&[$(private::Methods::$method),+], $pattern);
+        if $search.fits(ROUTE) {
             let handler = $handler;
-            let typed = private::accepts::<{ ROUTE.params() }, _, _, _>(&handler, $this, params);
-            if $search.admits(&ROUTE, typed) {
+            let typed = private::accepts::<{ ROUTE.params() }, _, _, _>(&handler, $this, $request, ROUTE);
+            if $search.admits(ROUTE, typed) {
                 return $crate::__routes!(@layers $this $request $layers {
-                    private::call(handler, $this, $request, params).await
+                    private::call(handler, $this, $request, ROUTE).await
                 });
             }
         }
@@ -154,9 +155,10 @@ macro_rules! __routes {
         Err($missing)
     }};
     (@fallback $this:ident $request:ident $missing:ident $handler:expr) => {{
-        let (handler, params, _) = ($handler, ::core::default::Default::default(), $missing);
-        private::accepts::<0, _, _, _>(&handler, $this, params);
-        private::call(handler, $this, $request, params).await
+        const ROUTE: &private::Route = &private::Route::prefix("/");
+        let (handler, _) = ($handler, $missing);
+        private::accepts::<0, _, _, _>(&handler, $this, $request, ROUTE);
+        private::call(handler, $this, $request, ROUTE).await
     }};
 
     (@layers $this:ident $request:ident [] $inner:block) => { $inner };

@@ -53,14 +53,16 @@ mod filter;
 mod folder;
 #[cfg(feature = "serde")]
 mod form;
+mod framing;
 mod handler;
+mod heads;
 mod idle;
 mod inlet;
 #[cfg(feature = "json")]
 mod json;
 mod link;
 mod macros;
-mod multiplex;
+pub(crate) mod multiplex;
 mod outbox;
 mod render;
 mod request;
@@ -69,6 +71,7 @@ mod response;
 mod route;
 mod running;
 mod service;
+mod transmit;
 mod upgrade;
 
 pub use assets::{Asset, Assets};
@@ -95,6 +98,7 @@ pub use service::{Middleware, Next, Service};
 #[doc(hidden)]
 pub mod __private {
     pub use super::handler::{accepts, call, recover};
-    pub use super::route::{Methods, Route, Search};
+    pub use super::route::{Route, Search};
     pub use super::service::{Layer, nest, next};
+    pub use crate::http::method::Methods;
 }

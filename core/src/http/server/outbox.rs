@@ -9,13 +9,38 @@ use core::cell::Cell;
 use core::task::{Context, Poll, ready};
 
 use super::Error;
+use super::error::Failure;
 use super::link::Link;
-use crate::http::Headers;
+use crate::http::{Header, Headers};
 
-/// The most slices in one write: the queued bytes, a chunk's framing and the body's segments.
-pub(super) const MAX_PARTS: usize = 20;
+const FULL: Failure<'_> = Failure(&Error::internal(
+    "the response head does not fit its buffer",
+));
 
-const FULL: Error = Error::internal("the response head does not fit its buffer");
+/// Writes into a buffer, and goes on counting past its end.
+pub(super) struct Pen<'b> {
+    buf: &'b mut [u8],
+    end: usize,
+}
+
+impl Pen<'_> {
+    #[inline]
+    pub(super) fn put(&mut self, bytes: &[u8]) {
+        let start = self.end;
+        self.end = start.saturating_add(bytes.len());
+        if let Some(room) = self.buf.get_mut(start..self.end) {
+            room.copy_from_slice(bytes);
+        }
+    }
+
+    /// Where the bytes end, if they all fit.
+    fn finish(&self) -> Result<usize, Failure<'static>> {
+        match self.end <= self.buf.len() {
+            true => Ok(self.end),
+            false => Err(FULL),
+        }
+    }
+}
 
 /// Where the three runs end. The buffer is passed in, as it belongs to the request of the moment.
 #[derive(Default)]
@@ -47,30 +72,34 @@ impl Outbox {
 
     /// Adds `parts` behind the staged bytes, whole or not at all.
     #[inline]
-    pub(super) fn stage(&self, buf: &mut [u8], parts: &[&[u8]]) -> Result<(), Error> {
-        let mut end = self.staged.get();
-        for part in parts {
-            let room = buf
-                .get_mut(end..)
-                .and_then(|free| free.get_mut(..part.len()));
-            room.ok_or(FULL)?.copy_from_slice(part);
-            end += part.len();
-        }
-        self.staged.set(end);
+    pub(super) fn stage(&self, buf: &mut [u8], parts: &[&[u8]]) -> Result<(), Failure<'static>> {
+        let end = self.staged.get();
+        let mut pen = Pen { buf, end };
+        parts.iter().for_each(|part| pen.put(part));
+        self.staged.set(pen.finish()?);
         Ok(())
     }
 
-    /// Adds `parts` in front of the staged bytes, whole or not at all.
+    /// Queues `first` ahead of the staged bytes, and stages what `last` writes behind them.
+    /// It is all or nothing.
     #[inline]
-    pub(super) fn stage_first(&self, buf: &mut [u8], parts: &[&[u8]]) -> Result<usize, Error> {
-        let (start, end) = (self.queued.get(), self.staged.get());
-        let len = parts.iter().map(|part| part.len()).sum();
-        let run = buf.get_mut(start..end + len).ok_or(FULL)?;
-        run.copy_within(..end - start, len);
-        self.staged.set(start);
-        let staged = self.stage(buf, parts);
-        self.staged.set(end + len);
-        staged.map(|()| len)
+    pub(super) fn enclose(
+        &self,
+        buf: &mut [u8],
+        first: [&[u8]; 4],
+        last: impl FnOnce(&mut Pen<'_>),
+    ) -> Result<(), Failure<'static>> {
+        let (start, staged) = (self.queued.get(), self.staged.get());
+        let len = first[0].len() + first[1].len() + first[2].len() + first[3].len();
+        let end = staged + len;
+        let mut pen = Pen { buf, end };
+        last(&mut pen);
+        self.staged.set(pen.finish()?);
+        pen.buf.copy_within(start..staged, start + len);
+        pen.end = start;
+        first.iter().for_each(|part| pen.put(part));
+        self.queued.set(pen.end);
+        Ok(())
     }
 
     /// Keeps only the first `len` staged bytes.
@@ -79,70 +108,68 @@ impl Outbox {
             .set(self.staged.get().min(self.queued.get() + len));
     }
 
-    /// Drops the staged fields of this name.
-    pub(super) fn remove(&self, buf: &mut [u8], name: &str) {
+    /// Drops the staged fields that `keep` refuses.
+    pub(super) fn retain(&self, buf: &mut [u8], keep: impl Fn(Header<'_>) -> bool) {
         let mut start = self.queued.get();
         while let Some(rest) = buf.get_mut(start..self.staged.get()) {
             let mut fields = Headers::new(rest);
-            let Some(matches) = fields.next().map(|field| field.is(name)) else {
+            let Some(kept) = fields.next().map(&keep) else {
                 return;
             };
             let after = fields.remaining();
             let len = rest.len() - after;
-            if matches {
-                rest.copy_within(len.., 0);
-                self.staged.set(self.staged.get() - len);
-            } else {
+            if kept {
                 start += len;
+            } else {
+                rest.copy_within(len..rest.len(), 0);
+                self.staged.set(self.staged.get() - len);
             }
         }
     }
 
-    /// Lets the first `len` staged bytes be written.
-    pub(super) fn release(&self, len: usize) {
-        self.queued.set(self.queued.get() + len);
+    /// Lets the staged bytes be written.
+    pub(super) fn release(&self) {
+        self.queued.set(self.staged.get());
     }
 
     /// Queues `parts`, whole or not at all. Nothing may be staged.
-    pub(super) fn push(&self, buf: &mut [u8], parts: &[&[u8]]) -> Result<(), Error> {
-        self.stage(buf, parts)?;
-        self.queued.set(self.staged.get());
-        Ok(())
+    pub(super) fn push(&self, buf: &mut [u8], parts: &[&[u8]]) -> Result<(), Failure<'static>> {
+        self.stage(buf, parts).map(|()| self.release())
     }
 
-    /// Writes all that is queued.
-    pub(super) fn poll_drain(
+    /// Writes all that is queued, and flushes the transport.
+    pub(super) fn poll_flush<'l>(
         &self,
         cx: &mut Context<'_>,
-        link: &Link<'_>,
-        buf: &mut [u8],
-    ) -> Poll<Result<(), Error>> {
+        link: &'l Link<'_>,
+        buf: &[u8],
+    ) -> Poll<Result<(), Failure<'l>>> {
         while !self.is_flushed() {
-            let written = ready!(link.poll_write(cx, &[self.waiting(buf)]))?;
-            self.advance(buf, written);
+            self.advance(ready!(link.poll_write(cx, &[self.waiting(buf)]))?);
+            if self.is_flushed() {
+                link.wake_writer(cx.waker());
+            }
         }
-        Poll::Ready(Ok(()))
+        link.poll_flush(cx)
     }
 
     /// Writes all that is queued and then, in the same call, at least a byte of `parts[1..]`.
     ///
     /// Returns how many bytes of those went. The first slot of `parts` is spare.
-    pub(super) fn poll_write_through(
+    pub(super) fn poll_write_through<'b, 'l>(
         &self,
         cx: &mut Context<'_>,
-        link: &Link<'_>,
-        buf: &mut [u8],
-        parts: &[&[u8]; MAX_PARTS],
-        count: usize,
-    ) -> Poll<Result<usize, Error>> {
+        link: &'l Link<'_>,
+        buf: &'b [u8],
+        parts: &mut [&'b [u8]],
+    ) -> Poll<Result<usize, Failure<'l>>> {
         loop {
-            let mut parts = *parts;
-            parts[0] = self.waiting(buf);
-            let waiting = parts[0].len();
-            let written = ready!(link.poll_write(cx, &parts[..count.min(MAX_PARTS)]))?;
-            self.advance(buf, written.min(waiting));
-            if written > waiting {
-                return Poll::Ready(Ok(written - waiting));
+            let waiting = self.waiting(buf);
+            parts[0] = waiting;
+            let written = ready!(link.poll_write(cx, parts))?;
+            self.advance(written.min(waiting.len()));
+            if written > waiting.len() {
+                return Poll::Ready(Ok(written - waiting.len()));
             }
         }
     }
@@ -152,16 +179,13 @@ impl Outbox {
             .unwrap_or_default()
     }
 
-    fn advance(&self, buf: &mut [u8], count: usize) {
+    fn advance(&self, count: usize) {
         self.sent
             .set((self.sent.get() + count).min(self.queued.get()));
-        if self.is_flushed()
-            && let Some(used) = buf.get_mut(..self.staged.get())
-        {
-            used.copy_within(self.sent.get().min(used.len()).., 0);
-            self.staged.set(self.staged_len());
+        if self.sent.get() == self.staged.get() {
             self.sent.set(0);
             self.queued.set(0);
+            self.staged.set(0);
         }
     }
 }

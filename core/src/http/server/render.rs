@@ -5,7 +5,7 @@
 
 use core::task::{Context, Poll};
 
-use super::exchange::Urgency;
+use super::transmit::Urgency;
 use super::{Error, Response};
 pub(super) use crate::http::render::{Halt, Render, Sink, display};
 

@@ -48,13 +48,10 @@ pub(super) fn send(
 ) -> impl Future<Output = Result<(), Error>> {
     let mut content_type = Some(content_type);
     poll_fn(move |cx| {
-        let response = request.response();
         if let Some(content_type) = content_type.take() {
-            response.describe(content_type, body.len())?;
+            request.exchange.describe(content_type, body.len())?;
         }
-        response
-            .poll_write_all(cx, core::slice::from_mut(&mut body))
-            .map(settle)
+        request.response().poll_send(cx, &mut body)
     })
 }
 
@@ -64,7 +61,9 @@ pub(super) async fn send_rendered(
     value: &dyn Render,
 ) -> Result<(), Error> {
     let response = request.response();
-    response.describe(content_type, render::measure(value)?)?;
+    response
+        .exchange
+        .describe(content_type, render::measure(value)?)?;
     settle(response.write_rendered(value).await)
 }
 
@@ -102,7 +101,7 @@ respond_with_bytes! {
 impl Respond for &ChainView {
     async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
         let mut response = request.response();
-        response.describe(BINARY, self.len())?;
+        response.exchange.describe(BINARY, self.len())?;
         settle(response.write_chain(&mut self.cursor()).await)
     }
 }
@@ -227,9 +226,7 @@ pub struct Html<T>(pub T);
 
 impl<T: Respond> Respond for Html<T> {
     async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
-        request
-            .response()
-            .default_type("text/html; charset=utf-8")?;
+        request.exchange.default_type("text/html; charset=utf-8")?;
         self.0.respond(request).await
     }
 }

@@ -7,8 +7,10 @@ use core::task::{Context, Poll, ready};
 use embedded_io_async::{ErrorType, Write};
 
 use super::Error;
-use super::exchange::{Exchange, Urgency};
+use super::error::settle;
+use super::exchange::Exchange;
 use super::render::{Render, Renderer};
+use super::transmit::Urgency;
 use crate::chain::Gather;
 use crate::http::Status;
 use crate::io::WriteChain;
@@ -54,7 +56,7 @@ impl Response<'_> {
 
     /// Sets the status.
     pub fn set_status(&self, status: Status) -> Result<(), Error> {
-        self.exchange.set_status(status)
+        Ok(self.exchange.set_status(status)?)
     }
 
     /// The body's length, if it has been stated and the response has not started.
@@ -64,7 +66,7 @@ impl Response<'_> {
 
     /// States the body's length. Writing more or less than that is an error.
     pub fn set_length(&self, length: u64) -> Result<(), Error> {
-        self.exchange.set_length(Some(length))
+        Ok(self.exchange.set_length(length)?)
     }
 
     /// Adds a header field, beside any others of its name.
@@ -104,7 +106,7 @@ impl Response<'_> {
 
     /// Removes the header fields of this name.
     pub fn remove_header(&self, name: &str) -> Result<(), Error> {
-        self.exchange.remove(name)
+        Ok(self.exchange.remove(name)?)
     }
 
     /// Shows `inspect` the first value of this name, if there is one and the response has not started.
@@ -145,26 +147,29 @@ impl Response<'_> {
         poll_fn(move |cx| renderer.poll_write(cx, self, value))
     }
 
-    /// Sets `Content-Type` unless it has been set, and the length.
-    pub(super) fn describe(&self, content_type: &str, length: usize) -> Result<(), Error> {
-        self.default_type(content_type)?;
-        self.set_length(length as u64)
-    }
-
-    pub(super) fn default_type(&self, content_type: &str) -> Result<(), Error> {
-        if self.status().is_bodiless() || self.exchange.with_field("content-type", |_| ()).is_some()
-        {
-            return Ok(());
+    /// Writes a whole body whose length has been stated, and empties it as it goes.
+    pub(super) fn poll_send(
+        &self,
+        cx: &mut Context<'_>,
+        body: &mut &[u8],
+    ) -> Poll<Result<(), Error>> {
+        let Some(filter) = self.filter else {
+            return self.exchange.poll_send(cx, body).map_err(Error::from);
+        };
+        while !body.is_empty() {
+            match ready!(filter.poll_write(cx, &[body])) {
+                Ok(written) => *body = body.get(written..).unwrap_or_default(),
+                Err(error) => return Poll::Ready(settle(Err(error))),
+            }
         }
-        self.exchange
-            .stage(&[b"Content-Type: ", content_type.as_bytes(), b"\r\n"])
+        Poll::Ready(Ok(()))
     }
 
     /// Makes the head final, once every filter has seen it.
     pub(super) fn start(&self) -> Result<(), Error> {
         match self.filter {
             Some(filter) => filter.start(),
-            None => self.exchange.start(),
+            None => Ok(self.exchange.start()?),
         }
     }
 
@@ -176,7 +181,10 @@ impl Response<'_> {
     ) -> Poll<Result<usize, Error>> {
         match self.filter {
             Some(filter) => filter.poll_write(cx, parts),
-            None => self.exchange.poll_write(cx, parts, urgency),
+            None => self
+                .exchange
+                .poll_write(cx, parts, urgency)
+                .map_err(Error::from),
         }
     }
 
@@ -196,7 +204,7 @@ impl Response<'_> {
     pub(super) fn poll_flush(&self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
         match self.filter {
             Some(filter) => filter.poll_flush(cx),
-            None => self.exchange.poll_flush(cx),
+            None => self.exchange.poll_flush(cx).map_err(Error::from),
         }
     }
 }

@@ -2,28 +2,11 @@
 
 use super::request::Edit;
 use super::{Error, Request};
+use crate::http::method::Methods;
 use crate::http::{Method, Status};
 use crate::uri;
 
 pub(super) const NOT_FOUND: Error = Error::new(Status::NOT_FOUND, "no such route");
-
-/// A set of methods: a bit for each that has a constant, and one for all others.
-#[derive(Clone, Copy, Debug)]
-pub struct Methods(u16);
-
-#[allow(missing_docs)]
-impl Methods {
-    pub const GET: Self = Self(0b11);
-    pub const HEAD: Self = Self(1 << 1);
-    pub const POST: Self = Self(1 << 2);
-    pub const PUT: Self = Self(1 << 3);
-    pub const DELETE: Self = Self(1 << 4);
-    pub const PATCH: Self = Self(1 << 5);
-    pub const OPTIONS: Self = Self(1 << 6);
-    pub const CONNECT: Self = Self(1 << 7);
-    pub const TRACE: Self = Self(1 << 8);
-    pub const ANY: Self = Self(u16::MAX);
-}
 
 /// Methods and a pattern, checked when the program is compiled.
 #[derive(Debug)]
@@ -65,6 +48,14 @@ impl Route {
             methods: Methods::ANY.0,
             literal: 0,
             is_prefix: true,
+        }
+    }
+
+    /// Its parameters in a request that has its shape.
+    pub(super) fn params_in<'r>(&self, request: &Request<'r>) -> Params<'r> {
+        Params {
+            pattern: self.pattern,
+            path: request.route_path,
         }
     }
 
@@ -110,15 +101,20 @@ const fn count_params(mut pattern: &[u8], allow_rest: bool) -> u8 {
     count
 }
 
+fn after_slash(path: &str) -> Option<&str> {
+    path.get(1..)
+        .filter(|_| matches!(path.as_bytes(), [b'/', ..]))
+}
+
 /// Splits `/first/and/so/on` into `first` and `/and/so/on`.
 pub(super) fn first_segment(path: &str) -> Option<(&str, &str)> {
-    let path = path.strip_prefix('/')?;
+    let path = after_slash(path)?;
     let end = path.bytes().position(|byte| byte == b'/');
     path.split_at_checked(end.unwrap_or(path.len()))
 }
 
 /// A walk along a pattern and a path together.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Params<'r> {
     pattern: &'static str,
     path: &'r str,
@@ -128,9 +124,9 @@ impl<'r> Params<'r> {
     /// The next segment of each. `{*rest}` takes all that is left of the path.
     fn step(&mut self) -> Option<(&'static str, &'r str)> {
         let (wanted, pattern) = first_segment(self.pattern)?;
-        let (found, path) = match wanted.starts_with("{*") {
-            true => (self.path.strip_prefix('/')?, ""),
-            false => first_segment(self.path)?,
+        let (found, path) = match wanted.as_bytes() {
+            [b'{', b'*', ..] => (after_slash(self.path)?, ""),
+            _ => first_segment(self.path)?,
         };
         *self = Self { pattern, path };
         Some((wanted, found))
@@ -139,7 +135,7 @@ impl<'r> Params<'r> {
     /// The next captured segment, still encoded.
     pub(super) fn next_captured(&mut self) -> &'r str {
         while let Some((wanted, found)) = self.step() {
-            if wanted.starts_with('{') {
+            if let [b'{', ..] = wanted.as_bytes() {
                 return found;
             }
         }
@@ -161,7 +157,6 @@ impl<'r> Params<'r> {
 #[derive(Debug)]
 pub struct Search<'r> {
     request: &'r Request<'r>,
-    method: u16,
     /// The methods of the routes that matched but for the method.
     allowed: u16,
     mistyped: bool,
@@ -172,45 +167,48 @@ pub struct Search<'r> {
 impl<'r> Search<'r> {
     /// Starts a search for `request`.
     pub fn new(request: &'r Request<'r>) -> Self {
-        let known = Method::KNOWN
-            .iter()
-            .position(|known| *known == request.method());
         Self {
             request,
-            method: 1 << known.unwrap_or(Method::KNOWN.len()),
             allowed: 0,
             mistyped: false,
             escaped: request.route_path.bytes().any(|byte| byte == b'%'),
         }
     }
 
-    /// The parameters, if the path has the route's shape.
-    pub fn path(&self, route: &Route) -> Option<Params<'r>> {
+    /// Whether the path has the route's shape.
+    pub fn fits(&self, route: &Route) -> bool {
         let path = match self.request.route_path {
             // A nested service's root is its prefix, with or without a slash.
             "" if !route.is_prefix && !self.request.path().is_empty() => "/",
             path => path,
         };
         let pattern = route.pattern;
-        let params = Params { pattern, path };
         if !self.escaped {
-            let literal = pattern.as_bytes().get(..route.literal.into())?;
-            path.as_bytes().starts_with(literal).then_some(())?;
-            if literal.len() == pattern.len() && !route.is_prefix {
-                return (path.len() == literal.len()).then_some(params);
+            let literal = pattern.as_bytes().get(..route.literal.into());
+            if literal != path.as_bytes().get(..route.literal.into()) {
+                return false;
+            }
+            if usize::from(route.literal) == pattern.len() && !route.is_prefix {
+                return path.len() == pattern.len();
             }
         }
-        let mut walk = params;
+        let mut walk = Params { pattern, path };
         while !walk.pattern.is_empty() {
-            let (wanted, found) = walk.step()?;
-            let matches = match wanted.as_bytes() {
-                [b'{', b'*', ..] => true,
-                [b'{', ..] => !found.is_empty(),
-                exact => uri::decode(found).eq(exact.iter().copied()),
-            };
-            matches.then_some(())?;
+            let matches = walk
+                .step()
+                .is_some_and(|(wanted, found)| match wanted.as_bytes() {
+                    [b'{', b'*', ..] => true,
+                    [b'{', ..] => !found.is_empty(),
+                    exact => uri::decode(found).eq(exact.iter().copied()),
+                });
+            if !matches {
+                return false;
+            }
         }
-        (walk.path.is_empty() || route.is_prefix && walk.path.starts_with('/')).then_some(params)
+        matches!(
+            (walk.path.as_bytes(), route.is_prefix),
+            ([], _) | ([b'/', ..], true)
+        )
     }
 
     /// Whether a route of the right shape takes the request, given whether its parameters parse.
@@ -219,7 +217,7 @@ impl<'r> Search<'r> {
         if typed {
             self.allowed |= route.methods;
         }
-        typed && route.methods & self.method != 0
+        typed && route.methods & self.request.exchange.head.method_bit.0 != 0
     }
 
     /// With no route left: fails with 405, or returns the 404 that a fallback would replace.
@@ -231,17 +229,17 @@ impl<'r> Search<'r> {
                 false => NOT_FOUND,
             });
         }
-        self.request.exchange.append_with("Allow", &mut |put| {
-            let mut separator: &[u8] = b"";
-            for (index, method) in Method::KNOWN.iter().enumerate() {
-                if self.allowed >> index & 1 == 1 {
-                    put(core::mem::replace(&mut separator, b", "));
-                    put(method.as_str().as_bytes());
-                }
+        let (exchange, mut separator) = (self.request.exchange, &b"Allow: "[..]);
+        let mut staged = Ok(());
+        for (index, method) in Method::KNOWN.iter().enumerate() {
+            if self.allowed >> index & 1 == 1 {
+                staged = staged.and(exchange.stage(&[separator, method.as_str().as_bytes()]));
+                separator = b", ";
             }
-            Ok(())
-        })?;
-        Err(Status::METHOD_NOT_ALLOWED.into())
+        }
+        // A field that does not fit must not stay in part.
+        (staged.and(exchange.stage(&[b"\r\n"]))).inspect_err(|_| exchange.clear_fields())?;
+        Err(Error::new(Status::METHOD_NOT_ALLOWED, "Method Not Allowed"))
     }
 }
 

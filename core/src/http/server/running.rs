@@ -4,13 +4,13 @@ use core::cell::Cell;
 use core::fmt;
 use core::future::poll_fn;
 use core::net::SocketAddr;
-use core::pin::pin;
-use core::task::{Poll, ready};
+use core::pin::{Pin, pin};
+use core::task::{Context, Poll};
 
 use super::link::{Link, Site};
 use super::{Config, Control, Error, Service, connection};
 use crate::chain::Source;
-use crate::net::accept::try_accept;
+use crate::net::accept::{Unfinished, try_accept};
 use crate::net::{Clock, TcpListener, TcpStream, Transport};
 use crate::sync::poll_slots;
 use crate::time::{HttpDate, Instant};
@@ -61,14 +61,17 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
     /// Further clients wait in the listener's backlog, and idle connections make way for them.
     pub async fn serve<const SLOTS: usize>(&self, listener: impl TcpListener) {
         const { assert!(SLOTS > 0, "a server needs at least one slot") };
-        let control = self.site.control;
         let mut listener = Some(listener);
         let mut slots = pin!([const { None }; SLOTS]);
-        let mut overdue = pin!(self.stop_timeout());
+        let mut stopping = pin!(self.site.control.stop.changed.notified());
+        let mut timer = pin!(None);
         poll_fn(|cx| {
-            let overdue = overdue.as_mut().poll(cx).is_ready();
-            if control.is_stopping() {
-                listener = None;
+            let control = self.site.control;
+            // It joins the waiters before it looks, so that it misses no stop.
+            let _ = stopping.as_mut().poll(cx);
+            if control.is_stopping() && listener.take().is_some() {
+                let deadline = self.site.config.stop_timeout.after(self.clock.now());
+                timer.set(Some(self.clock.sleep_until(deadline)));
             }
             let running = poll_slots(slots.as_mut(), cx, |cx| {
                 let accepted = try_accept(listener.as_ref()?, cx);
@@ -81,19 +84,13 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
             // Whoever still waits has found no slot free.
             let waiting = listener.as_ref().map(|listener| listener.poll_waiting(cx));
             control.set_crowded(waiting == Some(Poll::Ready(())));
+            let overdue = is_due(timer.as_mut(), cx);
             match overdue || !running && listener.is_none() {
                 true => Poll::Ready(()),
                 false => Poll::Pending,
             }
         })
         .await;
-    }
-
-    /// For accept loops: finishes when requests in flight have had their time after a stop.
-    pub async fn stop_timeout(&self) {
-        self.site.control.stopping().await;
-        let deadline = self.site.config.stop_timeout.after(self.clock.now());
-        self.clock.sleep_until(deadline).await;
     }
 
     /// Serves one TCP connection to its end. The connection counts from this call on.
@@ -141,14 +138,16 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
         let mut armed = Instant::MAX;
         poll_fn(|cx| {
             loop {
-                if let Poll::Ready(result) = run.as_mut().poll(cx) {
-                    return Poll::Ready(result);
+                if run.as_mut().poll(cx).is_ready() {
+                    return Poll::Ready(Ok(link.check()?));
                 }
                 if link.alarm.get() < armed {
                     armed = link.alarm.get();
                     timer.set(Some(self.clock.sleep_until(armed)));
                 }
-                ready!((timer.as_mut().as_pin_mut()).map_or(Poll::Pending, |timer| timer.poll(cx)));
+                if !is_due(timer.as_mut(), cx) {
+                    return Poll::Pending;
+                }
                 timer.set(None);
                 armed = Instant::MAX;
                 link.ring(cx.waker());
@@ -171,15 +170,8 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
     }
 }
 
-/// Resets a stream on drop, since a close would let half a body without a length pass for whole.
-struct Unfinished<S: TcpStream>(Option<S>);
-
-impl<S: TcpStream> Drop for Unfinished<S> {
-    fn drop(&mut self) {
-        if let Some(stream) = self.0.take() {
-            stream.abort();
-        }
-    }
+fn is_due(timer: Pin<&mut Option<impl Future>>, cx: &mut Context<'_>) -> bool {
+    (timer.as_pin_mut()).is_some_and(|timer| timer.poll(cx).is_ready())
 }
 
 impl<S, C> fmt::Debug for Server<'_, S, C> {

@@ -2,7 +2,7 @@
 
 use super::error::settle;
 use super::request::Edit;
-use super::route::Params;
+use super::route::Route;
 use super::{Error, Request, Response, filter};
 use crate::io::Flow;
 
@@ -201,17 +201,17 @@ where
     }
 }
 
-/// Passes a request to a service that is mounted at the prefix which `params` has matched.
+/// Passes a request to a service that is mounted at the prefix that `route` has matched.
 pub async fn nest(
     service: impl Service,
     request: &Request<'_>,
-    params: Params<'_>,
+    route: &Route,
 ) -> Result<(), Error> {
+    let params = route.params_in(request);
     let mut nested = request.layer(Edit::Prefix(params.pattern()));
     nested.route_path = params.rest();
     match settle(service.call(&nested).await) {
-        Err(error) if !request.exchange.is_started() => {
-            request.exchange.reset_head(error.status());
+        Err(error) if request.exchange.reset_head(error.status()) => {
             service.recover(&nested, error).await
         }
         result => result,

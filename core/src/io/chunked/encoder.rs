@@ -57,7 +57,7 @@ fn hex_digits(number: usize) -> usize {
 fn write_chunk(payload: &[u8], output: &mut [u8]) -> usize {
     let mut len = hex_digits(payload.len());
     for (byte, place) in output.iter_mut().zip((0..len).rev()) {
-        *byte = b"0123456789abcdef"[payload.len() >> (4 * place) & 0xf];
+        *byte = crate::text::hex_digit((payload.len() >> (4 * place)) as u8);
     }
     for part in [b"\r\n", payload, b"\r\n"] {
         len += copy_prefix(part, output.get_mut(len..).unwrap_or_default());

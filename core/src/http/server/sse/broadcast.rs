@@ -12,8 +12,8 @@ use heapless::Deque;
 use super::{Event, EventStream, Events};
 use crate::chain::{Block, Segment, Shared, Source};
 use crate::http::digits::Digits;
-use crate::http::server::exchange::Urgency;
 use crate::http::server::render::{Halt, Render};
+use crate::http::server::transmit::Urgency;
 use crate::http::server::{Error, Request, Respond};
 use crate::sync::Notify;
 

@@ -41,7 +41,7 @@ impl<F: AsyncFnOnce(&mut Events<'_>) -> Result<(), Error>> EventStream<F> {
 impl<F: AsyncFnOnce(&mut Events<'_>) -> Result<(), Error>> Respond for EventStream<F> {
     async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
         let response = request.response();
-        response.default_type("text/event-stream")?;
+        response.exchange.default_type("text/event-stream")?;
         response.set_header("Cache-Control", "no-cache")?;
         // Whatever the client sends from now on is discarded in watching for its end.
         response.close_connection();

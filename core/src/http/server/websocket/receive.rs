@@ -136,8 +136,7 @@ impl WebSocket<'_> {
     fn poll_silence(&self, incoming: &mut Incoming<'_>) -> Poll<()> {
         let link = self.exchange.link;
         let since = *incoming.silent_since.get_or_insert_with(|| link.now());
-        let half = link.site.config.idle_timeout.as_micros() / 2;
-        if !link.has_passed(Instant::from_micros(since.as_micros().saturating_add(half))) {
+        if !link.has_passed(link.site.config.idle_timeout.half().after(since)) {
             return Poll::Pending;
         }
         if incoming.pinged {
