@@ -4,7 +4,7 @@ use core::fmt;
 use core::net::IpAddr;
 use core::time::Duration;
 
-use heapless::Vec;
+use netloom::__private::Millis;
 use smoltcp::config::IFACE_MAX_ADDR_COUNT;
 use smoltcp::wire::{IpAddress, IpCidr};
 
@@ -29,27 +29,29 @@ pub(crate) const DNS_SERVERS: usize = 3;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Config {
-    pub(crate) addresses: Vec<IpCidr, IFACE_MAX_ADDR_COUNT>,
+    pub(crate) addresses: List<IpCidr, IFACE_MAX_ADDR_COUNT>,
     /// For IPv4 and for IPv6.
     pub(crate) gateways: [Option<IpAddress>; 2],
-    pub(crate) dns_servers: Vec<IpAddress, DNS_SERVERS>,
+    pub(crate) dns_servers: List<IpAddress, DNS_SERVERS>,
     pub(crate) dhcp: bool,
     pub(crate) slaac: bool,
-    pub(crate) timeout: Duration,
+    pub(crate) timeout: Millis,
     pub(crate) mistake: Option<ConfigError>,
 }
 
+// Inlined, settings that are constants are checked by the compiler and cost no code.
 impl Config {
     /// No address, and a timeout of two minutes.
+    #[inline(always)]
     pub const fn new() -> Self {
         Self {
-            addresses: Vec::new(),
+            addresses: List::EMPTY,
             gateways: [None; 2],
-            dns_servers: Vec::new(),
+            dns_servers: List::EMPTY,
             dhcp: false,
             slaac: false,
             // RFC 1122 4.2.3.5 asks for 100 s, and retransmissions back off to 60 s apart.
-            timeout: Duration::from_secs(120),
+            timeout: Millis(120_000),
             mistake: None,
         }
     }
@@ -57,6 +59,7 @@ impl Config {
     /// Adds an address on a network whose prefix has `prefix_len` bits.
     ///
     /// On Ethernet, the first IPv6 address brings a link-local one with it.
+    #[inline(always)]
     pub fn address(mut self, address: impl Into<IpAddr>, prefix_len: u8) -> Self {
         let address = address.into();
         let added = unicast(address).and_then(|ip| {
@@ -64,12 +67,13 @@ impl Config {
                 return Err(ConfigError::PrefixTooLong(prefix_len));
             }
             let pushed = self.addresses.push(IpCidr::new(ip, prefix_len));
-            pushed.map_err(|_| ConfigError::TooManyAddresses)
+            pushed.ok_or(ConfigError::TooManyAddresses)
         });
         self.noting(added)
     }
 
     /// Sets the default route of the family that `router` belongs to.
+    #[inline(always)]
     pub fn gateway(mut self, router: impl Into<IpAddr>) -> Self {
         let router = router.into();
         let set = unicast(router).map(|ip| self.gateways[usize::from(router.is_ipv6())] = Some(ip));
@@ -77,10 +81,11 @@ impl Config {
     }
 
     /// Adds one of up to three DNS servers. They come before those learnt from the network.
+    #[inline(always)]
     pub fn dns_server(mut self, server: impl Into<IpAddr>) -> Self {
         let added = unicast(server.into()).and_then(|ip| {
             let pushed = self.dns_servers.push(ip);
-            pushed.map_err(|_| ConfigError::TooManyDnsServers)
+            pushed.ok_or(ConfigError::TooManyDnsServers)
         });
         self.noting(added)
     }
@@ -101,14 +106,17 @@ impl Config {
 
     /// Sets how long a TCP peer may leave what was sent unanswered before it times out.
     ///
-    /// An idle connection never times out, unless it has keep-alive probes.
+    /// An idle connection never times out, unless it has keep-alive probes. Fifty days or more mean never.
     pub fn timeout(mut self, timeout: Duration) -> Self {
-        self.timeout = timeout;
+        self.timeout = Millis::new(timeout);
         self
     }
 
+    #[inline(always)]
     fn noting(mut self, outcome: Result<(), ConfigError>) -> Self {
-        self.mistake = self.mistake.or(outcome.err());
+        if let Err(mistake) = outcome {
+            self.mistake.get_or_insert(mistake);
+        }
         self
     }
 }
@@ -128,18 +136,52 @@ impl defmt::Format for Config {
             self.dhcp,
             self.slaac
         );
-        for cidr in &self.addresses {
+        for cidr in self.addresses.iter() {
             defmt::write!(f, " {}/{}", IpAddr::from(cidr.address()), cidr.prefix_len());
         }
         defmt::write!(f, " }}");
     }
 }
 
+#[inline(always)]
 fn unicast(address: IpAddr) -> Result<IpAddress, ConfigError> {
+    let is_unicast = match address {
+        IpAddr::V4(v4) => !matches!(v4.to_bits(), 0 | 0xe000_0000..0xf000_0000 | u32::MAX),
+        IpAddr::V6(v6) => !v6.is_multicast() && !v6.is_unspecified(),
+    };
     match addr::exact(address) {
-        Some(ip) if ip.is_unicast() => Ok(ip),
+        Some(ip) if is_unicast => Ok(ip),
         Some(_) => Err(ConfigError::NotUnicast(address)),
         None => Err(ConfigError::NoIpv6),
+    }
+}
+
+/// A short list that, unlike heapless's, the compiler can fill in advance.
+#[derive(Clone, Debug)]
+pub(crate) struct List<T, const N: usize> {
+    items: [Option<T>; N],
+    len: usize,
+}
+
+impl<T: Copy, const N: usize> List<T, N> {
+    const EMPTY: Self = Self {
+        items: [None; N],
+        len: 0,
+    };
+
+    #[inline(always)]
+    fn push(&mut self, item: T) -> Option<()> {
+        *self.items.get_mut(self.len)? = Some(item);
+        self.len += 1;
+        Some(())
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &T> + Clone {
+        self.items.iter().flatten()
     }
 }
 

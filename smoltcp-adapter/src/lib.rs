@@ -39,6 +39,7 @@
 //! | `udp`, `multicast` | yes | UDP sockets, and joining groups |
 //! | `icmp` | yes | ping replies, and ICMP errors reported to sockets |
 //! | `congestion-control` | yes | Reno |
+//! | `wall-clock` | yes | `Stack::set_unix_time` |
 //! | `medium-ip` | yes | devices without Ethernet framing |
 //! | `embassy` | | any `embassy-net-driver` as the device |
 //! | `tap` | | a Linux TAP device and board |

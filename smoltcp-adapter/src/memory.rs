@@ -30,6 +30,8 @@ use crate::udp;
 /// let web_server = Memory::<4, 1024, 1024>::new();
 /// let client_with_dns = Memory::<2, 4096, 1024, 1, 0, 0>::new();
 /// ```
+// With the buffers last, the rest lies within reach of short instructions.
+#[repr(C)]
 pub struct Memory<
     'a,
     const TCP: usize,
@@ -42,13 +44,13 @@ pub struct Memory<
 > {
     shared: MaybeUninit<Shared<'a>>,
     tcp: MaybeUninit<[tcp::Slot<'a>; TCP]>,
-    tcp_buffers: [Buffers<'a, RX, TX>; TCP],
     backlog: MaybeUninit<Vec<tcp::Client, BACKLOG>>,
     listeners: MaybeUninit<[tcp::Listening; LISTENERS]>,
     #[cfg(feature = "dhcp")]
     dhcp: MaybeUninit<SocketStorage<'a>>,
     #[cfg(feature = "udp")]
     udp: MaybeUninit<[udp::Slot<'a>; UDP]>,
+    tcp_buffers: [Buffers<'a, RX, TX>; TCP],
     #[cfg(feature = "udp")]
     udp_buffers: [(Buffers<'a, DATAGRAM, DATAGRAM>, MaybeUninit<udp::Header>); UDP],
 }

@@ -1,10 +1,9 @@
 //! The handle that applications hold.
 
-use core::cell::{Cell, RefCell, RefMut};
+use core::cell::{RefCell, RefMut};
 use core::fmt;
 use core::net::IpAddr;
 use core::task::{Context, Waker};
-use core::time::Duration;
 
 use heapless::Vec;
 use netloom::net::{Clock, Entropy};
@@ -16,7 +15,7 @@ use smoltcp::wire::IpCidr;
 use crate::device::port::Port;
 use crate::engine::Engine;
 use crate::memory::Parts;
-use crate::net::Net;
+use crate::net::{Net, check_device};
 use crate::{Config, ConfigError, Device, Memory, Runner, Stats, TimeSource, tcp};
 
 pub(crate) struct Shared<'a> {
@@ -24,7 +23,8 @@ pub(crate) struct Shared<'a> {
     traffic: RefCell<Stats>,
     timer: &'a dyn TimeSource,
     /// The wall clock as it was set, and when that was.
-    wall: Cell<Option<(Duration, Instant)>>,
+    #[cfg(feature = "wall-clock")]
+    wall: core::cell::Cell<Option<(core::time::Duration, Instant)>>,
     /// Tasks that wait for a deadline, the link, an address or a free socket.
     waiters: Notify,
 }
@@ -70,16 +70,17 @@ impl<'a> Stack<'a> {
         entropy: &'a mut (dyn Entropy + Send),
         config: Config,
     ) -> Result<(Self, Runner<'a, D, T>), ConfigError> {
-        let net = Net::new(
-            device.capabilities(),
-            device.mac(),
-            entropy,
-            #[cfg(feature = "dhcp")]
-            parts.dhcp,
-        )?;
+        let capabilities = device.capabilities();
+        let hardware = check_device(&capabilities, device.mac())?;
         let stack = Self(parts.shared.write(Shared {
             engine: RefCell::new(Engine {
-                net,
+                net: Net::new(
+                    capabilities,
+                    hardware,
+                    entropy,
+                    #[cfg(feature = "dhcp")]
+                    parts.dhcp,
+                ),
                 tcp: tcp::Table::new(parts.tcp, parts.listeners, parts.backlog),
                 #[cfg(feature = "udp")]
                 udp: crate::udp::Table::new(parts.udp),
@@ -88,7 +89,8 @@ impl<'a> Stack<'a> {
             }),
             traffic: RefCell::default(),
             timer,
-            wall: Cell::new(None),
+            #[cfg(feature = "wall-clock")]
+            wall: Default::default(),
             waiters: Notify::new(),
         }));
         stack.configure(config)?;
@@ -205,7 +207,8 @@ impl<'a> Stack<'a> {
     }
 
     /// Sets the wall clock to this time since the Unix epoch. It runs on from there.
-    pub fn set_unix_time(self, time: Duration) {
+    #[cfg(feature = "wall-clock")]
+    pub fn set_unix_time(self, time: core::time::Duration) {
         self.0.wall.set(Some((time, self.now())));
     }
 
@@ -274,7 +277,8 @@ impl Clock for Stack<'_> {
         })
     }
 
-    fn unix_time(&self) -> Option<Duration> {
+    #[cfg(feature = "wall-clock")]
+    fn unix_time(&self) -> Option<core::time::Duration> {
         let (time, set_at) = self.0.wall.get()?;
         Some(time.saturating_add(self.now() - set_at))
     }

@@ -6,6 +6,7 @@ use netloom::net::ErrorKind;
 use smoltcp::wire::{IpAddress, IpEndpoint};
 
 /// `None` for IPv6 in a build without it.
+#[inline(always)]
 pub(crate) fn exact(address: IpAddr) -> Option<IpAddress> {
     match address {
         IpAddr::V4(v4) => Some(v4.into()),

@@ -28,12 +28,9 @@ impl Net<'_> {
         if (config.dhcp || config.slaac) && self.mac.is_none() {
             return Err(ConfigError::NeedsEthernet);
         }
-        let automatic = [
-            config.dhcp,
-            config.slaac,
-            self.link_local(&config).is_some(),
-        ];
-        let automatic = automatic.into_iter().filter(|&wanted| wanted).count();
+        let automatic = usize::from(config.dhcp)
+            + usize::from(config.slaac)
+            + usize::from(self.link_local(&config).is_some());
         if config.addresses.len() + automatic > IFACE_MAX_ADDR_COUNT {
             return Err(ConfigError::TooManyAddresses);
         }
@@ -105,6 +102,7 @@ impl Net<'_> {
         self.ingress(packet.frame, None, out);
     }
 
+    #[inline(always)]
     fn learnt(&self) -> [Option<&Learnt>; 2] {
         #[allow(unused_mut, reason = "each is a feature")]
         let mut learnt = [None; 2];
@@ -121,7 +119,8 @@ impl Net<'_> {
 
     /// The default routes of IPv4 and IPv6.
     pub(crate) fn gateways(&self) -> [Option<IpAddress>; 2] {
-        [0, 1].map(|i| self.config.gateways[i].or_else(|| self.learnt()[i]?.gateway))
+        let ([v4, v6], [dhcp, slaac]) = (self.config.gateways, self.learnt());
+        [v4.or_else(|| dhcp?.gateway), v6.or_else(|| slaac?.gateway)]
     }
 
     pub(crate) fn dns_servers(&self) -> Vec<IpAddress, { 3 * DNS_SERVERS }> {
@@ -170,14 +169,16 @@ impl Net<'_> {
 
     /// Gives smoltcp the addresses and routes in force.
     pub(super) fn apply(&mut self) {
-        let mut addresses = self.config.addresses.clone();
-        let learnt = self.learnt().map(|learnt| learnt?.address);
-        for address in [learnt[0], learnt[1], self.link_local(&self.config)]
-            .into_iter()
-            .flatten()
-        {
-            // `configure` made sure of the room.
+        let mut addresses = Vec::<_, IFACE_MAX_ADDR_COUNT>::new();
+        for &address in self.config.addresses.iter() {
             let _ = addresses.push(address);
+        }
+        if cfg!(any(feature = "dhcp", feature = "ipv6")) {
+            let learnt = self.learnt().into_iter().filter_map(|it| it?.address);
+            for address in learnt.chain(self.link_local(&self.config)) {
+                // `configure` made sure of the room.
+                let _ = addresses.push(address);
+            }
         }
         // An update also empties the neighbour cache.
         if addresses != self.iface.ip_addrs() {
@@ -190,7 +191,7 @@ impl Net<'_> {
         let gateways = self.gateways();
         self.iface.routes_mut().update(|routes| {
             routes.clear();
-            for via_router in gateways.into_iter().flatten() {
+            for &via_router in gateways.iter().flatten() {
                 let cidr = IpCidr::new(via_router, 0);
                 let _ = routes.push(Route {
                     cidr,

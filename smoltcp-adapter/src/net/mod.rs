@@ -91,25 +91,26 @@ pub(crate) struct Net<'a> {
 }
 
 impl<'a> Net<'a> {
+    /// `hardware` is what [`check_device`] has returned.
+    // Inlined, it is made in its place.
+    #[inline(always)]
     pub(crate) fn new(
         capabilities: DeviceCapabilities,
-        mac: Option<[u8; 6]>,
+        hardware: HardwareAddress,
         entropy: &'a mut (dyn Entropy + Send),
         #[cfg(feature = "dhcp")] dhcp: &'a mut SocketStorage<'a>,
-    ) -> Result<Self, ConfigError> {
-        let mac = mac.map(EthernetAddress);
-        let (hardware, header) = match (capabilities.medium, mac) {
-            (Medium::Ethernet, Some(mac)) if mac.is_unicast() => (mac.into(), 14),
-            #[cfg(feature = "medium-ip")]
-            (Medium::Ip, None) => (HardwareAddress::Ip, 0),
-            _ => return Err(ConfigError::BadMac),
+    ) -> Self {
+        #[allow(
+            unreachable_patterns,
+            reason = "the variants depend on smoltcp's features"
+        )]
+        let mac = match hardware {
+            HardwareAddress::Ethernet(mac) => Some(mac),
+            _ => None,
         };
-        if capabilities.max_transmission_unit < header + 576 {
-            return Err(ConfigError::MtuTooSmall(capabilities.max_transmission_unit));
-        }
         let mut seed = [0; 8];
         entropy.fill(&mut seed);
-        Ok(Self {
+        Self {
             iface: interface(&capabilities, hardware, u64::from_le_bytes(seed)),
             capabilities,
             mac,
@@ -126,7 +127,7 @@ impl<'a> Net<'a> {
             slaac: slaac::Slaac::default(),
             #[cfg(feature = "multicast")]
             groups: groups::Groups::default(),
-        })
+        }
     }
 
     pub(crate) fn random(&mut self) -> u32 {
@@ -272,6 +273,23 @@ impl<'a> Net<'a> {
             self.solicit(peer, out);
         }
         Some(Egress::Unresolved)
+    }
+}
+
+/// Checks that a device can be used, and returns its address.
+pub(crate) fn check_device(
+    capabilities: &DeviceCapabilities,
+    mac: Option<[u8; 6]>,
+) -> Result<HardwareAddress, ConfigError> {
+    let (hardware, header) = match (capabilities.medium, mac.map(EthernetAddress)) {
+        (Medium::Ethernet, Some(mac)) if mac.is_unicast() => (mac.into(), 14),
+        #[cfg(feature = "medium-ip")]
+        (Medium::Ip, None) => (HardwareAddress::Ip, 0),
+        _ => return Err(ConfigError::BadMac),
+    };
+    match capabilities.max_transmission_unit {
+        mtu if mtu < header + 576 => Err(ConfigError::MtuTooSmall(mtu)),
+        _ => Ok(hardware),
     }
 }
 

@@ -7,25 +7,23 @@
 //! keeps its note. The note has the seed of the sequence number that the client was
 //! given, so a client that was only slow is taken up again and never sees a reset.
 
-use core::time::Duration;
-
+use netloom::__private::Millis;
 use netloom::time::Instant;
 use smoltcp::socket::tcp::State;
 use smoltcp::wire::{TcpControl, TcpRepr, TcpSeqNumber};
 
-use super::slot::Role;
 use super::{Table, bare_segment};
 use crate::net::Net;
 use crate::net::addr::Tuple;
 
 /// How long a new handshake may keep its socket from a waiting client.
-const FIRST_TURN: Duration = Duration::from_millis(200);
+const FIRST_TURN: Millis = Millis(200);
 /// The same for a client that has shown that it is there. It covers two lost packets.
-const LONG_TURN: Duration = Duration::from_millis(3500);
+const LONG_TURN: Millis = Millis(3_500);
 /// How long a parked handshake waits before it may use a spare socket to ask again.
-const PARKED: Duration = Duration::from_secs(1);
+const PARKED: Millis = Millis(1_000);
 /// How long a silent client is remembered.
-const LIFETIME: Duration = Duration::from_secs(60);
+const LIFETIME: Millis = Millis(60_000);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
@@ -85,13 +83,13 @@ impl Table<'_> {
         let queued = self
             .slots
             .iter()
-            .filter(|it| it.role == Role::Queued(listener))
+            .filter(|it| it.is_queued_for(listener))
             .count();
         let over_limit = noted + queued >= self.listeners[listener].backlog;
         if over_limit || self.backlog.is_full() {
             let stale = self.backlog.iter().position(|it| {
                 !it.is_waiting()
-                    && net.now >= it.heard + LONG_TURN
+                    && net.now >= LONG_TURN.after(it.heard)
                     && (!over_limit || it.listener == listener)
             });
             let Some(stale) = stale else {
@@ -152,7 +150,7 @@ impl Table<'_> {
     pub(super) fn park(&mut self, slot: usize, now: Instant) {
         if let Some(index) = self.client(&self.slots[slot].tuple) {
             self.backlog[index].stage = Stage::Parked;
-            self.resume_at = now + PARKED;
+            self.resume_at = PARKED.after(now);
         }
     }
 
@@ -161,19 +159,13 @@ impl Table<'_> {
         let Some(index) = self.client(&self.slots[slot].tuple) else {
             return;
         };
-        match self.slots[slot].state() {
+        let slot = &mut self.slots[slot];
+        match slot.state() {
             State::SynReceived => {}
             State::Established | State::CloseWait => {
                 let listener = self.backlog.remove(index).listener;
-                let role = Role::Queued(listener);
-                let last = self
-                    .slots
-                    .iter()
-                    .filter(|it| it.role == role)
-                    .map(|it| it.since)
-                    .max();
-                self.slots[slot].since = last.unwrap_or_default() + Duration::from_micros(1);
-                self.slots[slot].role = role;
+                self.arrivals = self.arrivals.wrapping_add(1);
+                slot.enqueue(listener, self.arrivals);
                 self.listeners[listener].waker.wake();
             }
             _ => self.dismiss(index),
@@ -191,20 +183,25 @@ impl Table<'_> {
 
     /// Gives a socket to the client that has waited longest, and says when to come back.
     pub(super) fn admit(&mut self, net: &mut Net<'_>) -> Instant {
-        let Some(oldest) = (0..self.backlog.len()).min_by_key(|&i| self.backlog[i].heard) else {
-            return Instant::MAX;
-        };
-        let expiry = self.backlog[oldest].heard + LIFETIME;
-        if net.now >= expiry {
-            self.dismiss(oldest);
-            return net.now;
+        let mut expiry = Instant::MAX;
+        let (mut waiting, mut parked) = (None, None);
+        for (index, client) in self.backlog.iter().enumerate() {
+            expiry = expiry.min(LIFETIME.after(client.heard));
+            if net.now >= expiry {
+                self.dismiss(index);
+                return net.now;
+            }
+            match client.stage {
+                Stage::New | Stage::Returned => waiting = waiting.or(Some(index)),
+                Stage::Parked => parked = parked.or(Some(index)),
+                Stage::Seated => {}
+            }
         }
         if !net.link_up {
             return expiry;
         }
 
-        let parked = self.backlog.iter().position(|it| it.stage == Stage::Parked);
-        let (index, room) = match (self.backlog.iter().position(Client::is_waiting), parked) {
+        let (index, room) = match (waiting, parked) {
             (Some(index), _) => (index, self.make_room(net)),
             (None, Some(index)) if net.now < self.resume_at => (index, Err(self.resume_at)),
             (None, Some(index)) => (index, self.free_slot().ok_or(Instant::MAX)),
@@ -217,9 +214,8 @@ impl Table<'_> {
             }
             Err(next) => {
                 for listener in 0..self.listeners.len() {
-                    if self.listeners[listener].watched && self.is_holding(listener) {
-                        self.listeners[listener].watched = false;
-                        self.listeners[listener].waker.wake();
+                    if self.is_holding(listener) {
+                        self.listeners[listener].wake_watcher();
                     }
                 }
                 next.min(expiry)
@@ -230,22 +226,26 @@ impl Table<'_> {
     /// Replays a client's SYN into a socket.
     fn seat(&mut self, index: usize, slot: usize, net: &mut Net<'_>) {
         let (client, slot) = (&mut self.backlog[index], &mut self.slots[slot]);
-        let syn = TcpRepr {
-            control: TcpControl::Syn,
-            max_seg_size: client.mss,
-            window_scale: client.window_scale,
-            sack_permitted: client.sack,
-            ..bare_segment(client.tuple.peer, client.tuple.local, client.sequence)
-        };
+        let mut syn = bare_segment(client.tuple.peer, client.tuple.local, client.sequence);
+        syn.control = TcpControl::Syn;
+        syn.max_seg_size = client.mss;
+        syn.window_scale = client.window_scale;
+        syn.sack_permitted = client.sack;
         let turn = match client.stage {
             Stage::New => FIRST_TURN,
             Stage::Returned => LONG_TURN,
-            Stage::Parked | Stage::Seated => Duration::ZERO,
+            Stage::Parked | Stage::Seated => Millis(0),
         };
         if client.is_waiting() {
             client.heard = net.now;
         }
         client.stage = Stage::Seated;
-        slot.answer(net, client.tuple, client.seed, &syn, net.now + turn);
+        slot.answer(
+            net,
+            &client.tuple,
+            client.seed,
+            &mut syn,
+            turn.after(net.now),
+        );
     }
 }

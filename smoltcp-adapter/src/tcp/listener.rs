@@ -22,21 +22,32 @@ pub(crate) struct Listening {
     pub(super) backlog: usize,
     pub(super) waker: WakerSlot,
     /// Whether the waker also wants to hear of clients that have no socket.
-    pub(super) watched: bool,
+    watched: bool,
 }
 
 impl Listening {
     pub(super) fn serves(&self, local: IpEndpoint) -> bool {
         self.port == local.port && self.scope.covers(local.addr)
     }
+
+    pub(super) fn wake_watcher(&mut self) {
+        if core::mem::take(&mut self.watched) {
+            self.waker.wake();
+        }
+    }
 }
 
 impl Table<'_> {
     /// The socket of the connection that has been queued longest.
     fn queued(&self, listener: usize) -> Option<usize> {
-        (0..self.slots.len())
-            .filter(|&i| self.slots[i].role == Role::Queued(listener))
-            .min_by_key(|&i| self.slots[i].since)
+        let (mut oldest, mut greatest_age) = (None, 0);
+        for (index, slot) in self.slots.iter().enumerate() {
+            let age = self.arrivals.wrapping_sub(slot.arrival);
+            if slot.is_queued_for(listener) && age >= greatest_age {
+                (oldest, greatest_age) = (Some(index), age);
+            }
+        }
+        oldest
     }
 }
 
@@ -107,8 +118,9 @@ impl<'a> net::TcpListener for TcpListener<'a> {
         if table.queued(self.index).is_some() || table.is_holding(self.index) {
             return Poll::Ready(());
         }
-        table.listeners[self.index].watched = true;
-        table.listeners[self.index].waker.register(cx.waker());
+        let entry = &mut table.listeners[self.index];
+        entry.watched = true;
+        entry.waker.register(cx.waker());
         Poll::Pending
     }
 
@@ -124,7 +136,7 @@ impl Drop for TcpListener<'_> {
         engine.tcp.listeners[self.index] = Listening::default();
         engine.tcp.dismiss_all(self.index);
         for slot in engine.tcp.slots.iter_mut() {
-            if slot.role == Role::Queued(self.index) {
+            if slot.is_queued_for(self.index) {
                 slot.fail(ErrorKind::Reset);
                 slot.abandon(engine.net.now);
             }

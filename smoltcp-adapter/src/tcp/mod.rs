@@ -39,6 +39,8 @@ pub(crate) struct Table<'a> {
     wanted: bool,
     /// Which socket sends first in the next round, so that all get a share of a slow device.
     first: usize,
+    /// Counts the connections that have joined the queues of listeners.
+    arrivals: u32,
     overflows: u32,
 }
 
@@ -56,6 +58,7 @@ impl<'a> Table<'a> {
             closed: Closed::default(),
             wanted: false,
             first: 0,
+            arrivals: 0,
             overflows: 0,
         }
     }
@@ -63,16 +66,11 @@ impl<'a> Table<'a> {
     /// Lets every socket send, gives out those that are free, and says when to come back.
     pub(crate) fn poll(&mut self, net: &mut Net<'_>, port: &mut dyn Port) -> Instant {
         let mut next = Instant::MAX;
-        self.first = if self.first < self.slots.len() {
-            self.first + 1
-        } else {
-            1
-        };
-        let (later, sooner) = self.slots.split_at_mut(self.first.min(self.slots.len()));
-        for part in [sooner, later] {
-            for slot in part {
-                next = next.min(slot.poll(net, &mut self.closed, port));
-            }
+        let count = self.slots.len();
+        self.first = self.first.wrapping_add(1);
+        for turn in 0..count {
+            let slot = &mut self.slots[self.first.wrapping_add(turn) % count];
+            next = next.min(slot.poll(net, &mut self.closed, port));
         }
         if self.wanted {
             match self.make_room(net) {

@@ -195,7 +195,7 @@ impl net::TcpStream for TcpStream<'_> {
         let interval =
             interval.map(|it| it.clamp(Duration::from_millis(1), Duration::from_secs(86_400)));
         if let Ok(mut slot) = self.speak() {
-            slot.socket().set_keep_alive(interval.map(Into::into));
+            slot.set_keep_alive(interval);
         }
         Ok(())
     }

@@ -16,12 +16,12 @@ impl Slot<'_> {
     pub(crate) fn answer(
         &mut self,
         net: &mut Net<'_>,
-        tuple: Tuple,
+        tuple: &Tuple,
         seed: u32,
-        syn: &TcpRepr<'_>,
+        syn: &mut TcpRepr<'_>,
         until: Instant,
     ) {
-        self.occupy(Role::Handshake, tuple, until);
+        self.occupy(Role::Handshake, *tuple, until);
         // It cannot fail: the socket is closed, and a segment's port is never zero.
         let _ = self.socket().listen(tuple.local.port);
         self.synchronize(net, Some(seed), syn, &mut Discard);
@@ -35,16 +35,13 @@ impl Slot<'_> {
         &mut self,
         net: &mut Net<'_>,
         seed: Option<u32>,
-        syn: &TcpRepr<'_>,
+        syn: &mut TcpRepr<'_>,
         out: &mut dyn Out,
     ) {
         let half = u16::try_from(self.view().send_capacity() / 2).unwrap_or(u16::MAX);
         let theirs = syn.max_seg_size.filter(|&size| size > 0).unwrap_or(536);
-        let syn = TcpRepr {
-            max_seg_size: Some(theirs.min(half.max(1))),
-            ..*syn
-        };
-        replay(net, seed, &self.tuple, &syn, &mut self.set, out);
+        syn.max_seg_size = Some(theirs.min(half.max(1)));
+        replay(net, seed, &self.tuple, syn, &mut self.set, out);
     }
 
     /// Returns whether an acknowledgement is overdue (RFC 5681 4.2).
@@ -70,7 +67,7 @@ impl Slot<'_> {
             // After three, smoltcp would stop its timer, find no data to resend, and forget the FIN.
             return false;
         } else if is_syn && before == State::SynSent {
-            self.synchronize(net, None, segment, out);
+            self.synchronize(net, None, &mut { *segment }, out);
         } else if is_syn && segment.ack_number.is_none() && !self.is_connecting() {
             // The peer has restarted. smoltcp would stay silent; a probe draws the reset
             // that ends the old connection (RFC 9293 3.5.1).
@@ -83,11 +80,20 @@ impl Slot<'_> {
             let mut witness = Witness::new(net, out);
             net.ingress(frame, Some(&mut self.set), &mut witness);
             let ignored = self.state() == before && self.view().send_queue() == queued;
-            if let Some(ack) = witness.rescued(segment, self.view().recv_capacity())
+            if let Some(expected) = witness.rescue(segment, self.view().recv_capacity())
                 && ignored
-                && ack.ack_number > self.last_ack
+                && segment.ack_number > self.last_ack
             {
-                replay(net, None, &self.tuple, &ack, &mut self.set, &mut Discard);
+                let mut ack = *segment;
+                (ack.control, ack.seq_number) = (TcpControl::None, expected);
+                replay(
+                    net,
+                    None,
+                    &self.tuple,
+                    &mut ack,
+                    &mut self.set,
+                    &mut Discard,
+                );
             }
         }
 
@@ -101,7 +107,13 @@ impl Slot<'_> {
             self.error.get_or_insert(kind);
         }
         let progress = after != before || self.view().send_queue() < queued;
-        if self.role == Role::Stream || (progress && self.role == Role::Orphan) {
+        // A handshake has its turn's end there, until it is over.
+        let counts = match self.role {
+            Role::Handshake => after != State::SynReceived,
+            Role::Orphan => progress,
+            _ => true,
+        };
+        if counts {
             self.since = net.now;
         }
         if self.is_readable() {

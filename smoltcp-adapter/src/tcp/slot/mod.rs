@@ -4,8 +4,8 @@ mod ingress;
 mod replay;
 
 use core::net::SocketAddr;
-use core::time::Duration;
 
+use netloom::__private::Millis;
 use netloom::net::ErrorKind;
 use netloom::time::Instant;
 use smoltcp::iface::{SocketSet, SocketStorage};
@@ -25,18 +25,18 @@ const SOLICITATIONS: u8 = 5;
 /// How many keep-alive probes may go unanswered, as on Linux.
 const PROBES: u32 = 9;
 /// How long a dropped stream that has delivered everything waits for its peer to close.
-const LINGER: Duration = Duration::from_secs(10);
+const LINGER: Millis = Millis(10_000);
 /// How long a dropped stream that makes no progress may keep a client waiting: with only
 /// its FIN to deliver, and with data.
-const STUCK: [Duration; 2] = [Duration::from_secs(10), Duration::from_secs(40)];
+const STUCK: [Millis; 2] = [Millis(10_000), Millis(40_000)];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
     Free,
     /// Answering a client of the backlog.
     Handshake,
-    /// Connected, and waiting for this listener to accept it.
-    Queued(usize),
+    /// Connected, and waiting for its listener to accept it.
+    Queued,
     /// Held by the application.
     Stream,
     /// Dropped by the application, and closing.
@@ -50,9 +50,13 @@ pub(crate) struct Slot<'a> {
     /// Whether smoltcp still sees the socket. Once it does not, it cannot discard unread data.
     pub(super) live: bool,
     pub(super) error: Option<ErrorKind>,
-    /// When the wait for the peer began. In a handshake, when its turn ends;
-    /// and in a listener's queue, its place there.
-    pub(super) since: Instant,
+    /// When the wait for the peer began. In a handshake, when its turn ends.
+    since: Instant,
+    /// While it is queued, for which listener, and its place in the order of arrival.
+    listener: usize,
+    pub(super) arrival: u32,
+    /// How long a peer that owes nothing may be silent.
+    silence: Millis,
     /// Whether anything has been sent.
     spoken: bool,
     unresolved: u8,
@@ -83,6 +87,9 @@ impl<'a> Slot<'a> {
             live: false,
             error: None,
             since: Instant::ZERO,
+            listener: 0,
+            arrival: 0,
+            silence: Millis::NEVER,
             spoken: false,
             unresolved: 0,
             unacknowledged: 0,
@@ -114,6 +121,14 @@ impl<'a> Slot<'a> {
 
     pub(super) fn is_writable(&self) -> bool {
         self.view().can_send() || !self.view().may_send()
+    }
+
+    pub(super) fn is_queued_for(&self, listener: usize) -> bool {
+        self.role == Role::Queued && self.listener == listener
+    }
+
+    pub(super) fn enqueue(&mut self, listener: usize, arrival: u32) {
+        (self.role, self.listener, self.arrival) = (Role::Queued, listener, arrival);
     }
 
     pub(super) fn is_draining(&self) -> bool {
@@ -149,7 +164,14 @@ impl<'a> Slot<'a> {
         socket.set_congestion_control(smoltcp::socket::tcp::CongestionControl::Reno);
         (self.role, self.tuple, self.since) = (role, tuple, since);
         (self.live, self.spoken, self.error, self.last_ack) = (true, false, None, None);
-        (self.unresolved, self.unacknowledged) = (0, 0);
+        (self.unresolved, self.unacknowledged, self.silence) = (0, 0, Millis::NEVER);
+    }
+
+    pub(super) fn set_keep_alive(&mut self, interval: Option<core::time::Duration>) {
+        self.silence = interval.map_or(Millis::NEVER, |interval| {
+            Millis::new(interval * (PROBES + 1))
+        });
+        self.socket().set_keep_alive(interval.map(Into::into));
     }
 
     pub(super) fn connect(&mut self, net: &mut Net<'_>, tuple: Tuple) -> Result<(), ErrorKind> {
@@ -181,22 +203,16 @@ impl<'a> Slot<'a> {
             let cut_off = self.is_connecting() && (!net.link_up || self.unresolved > SOLICITATIONS);
             if cut_off || !has_address {
                 self.fail(ErrorKind::Unreachable);
-            } else if net.now >= self.deadline(net)
-                && self.state() == State::FinWait2
-                && self.role == Role::Orphan
-            {
-                self.evict(closed);
-                return Instant::MAX;
             } else if net.now >= self.deadline(net) {
+                if self.state() == State::FinWait2 && self.role == Role::Orphan {
+                    self.evict(closed);
+                    return Instant::MAX;
+                }
                 self.fail(ErrorKind::TimedOut);
             }
         }
         if self.role == Role::Orphan {
-            while self
-                .socket()
-                .recv(|unread| (unread.len(), !unread.is_empty()))
-                == Ok(true)
-            {}
+            while let Ok(1..) = self.socket().recv_slice(&mut [0; 128]) {}
         }
 
         let next = if has_address && self.live {
@@ -245,32 +261,28 @@ impl<'a> Slot<'a> {
 
     /// When to give up on the peer. smoltcp's own timeout would end idle connections too.
     fn deadline(&self, net: &Net<'_>) -> Instant {
-        if self.state() == State::Closed {
-            return Instant::MAX;
-        }
-        if self.is_expecting() {
-            return self.since + net.config.timeout;
-        }
-        match self.view().keep_alive() {
-            _ if self.role == Role::Orphan => self.since + LINGER,
-            Some(interval) => {
-                let silence = interval.total_micros().saturating_mul((PROBES + 1).into());
-                Instant::from_micros(self.since.as_micros().saturating_add(silence))
-            }
-            None => Instant::MAX,
-        }
+        let patience = if self.state() == State::Closed {
+            Millis::NEVER
+        } else if self.is_expecting() {
+            net.config.timeout
+        } else if self.role == Role::Orphan {
+            LINGER
+        } else {
+            self.silence
+        };
+        patience.after(self.since)
     }
 
     /// When this socket may be taken for a connection that is waiting for one.
     pub(super) fn yields_at(&self) -> Instant {
-        match (self.role, self.state()) {
-            (Role::Handshake, _) => self.since,
-            (Role::Orphan, State::FinWait2) => Instant::ZERO,
+        let grace = match (self.role, self.state()) {
+            (Role::Handshake, _) | (Role::Orphan, State::FinWait2) => Millis(0),
             // Its reset is about to leave, unless the peer has gone from the link.
-            (Role::Orphan, State::Closed) => self.since + Duration::from_millis(100),
-            (Role::Orphan, _) => self.since + STUCK[usize::from(self.view().send_queue() > 0)],
-            _ => Instant::MAX,
-        }
+            (Role::Orphan, State::Closed) => Millis(100),
+            (Role::Orphan, _) => STUCK[usize::from(self.view().send_queue() > 0)],
+            _ => Millis::NEVER,
+        };
+        grace.after(self.since)
     }
 
     /// Frees the socket, or returns false if it has to send a reset first.

@@ -2,11 +2,11 @@
 
 use smoltcp::iface::SocketSet;
 use smoltcp::phy::ChecksumCapabilities;
-use smoltcp::wire::{ETHERNET_HEADER_LEN, TcpControl, TcpRepr, TcpSeqNumber};
+use smoltcp::wire::{ETHERNET_HEADER_LEN, TcpControl, TcpPacket, TcpRepr, TcpSeqNumber};
 
 use crate::device::port::{Out, Wire};
 use crate::net::addr::Tuple;
-use crate::net::packet::{self, Envelope, Sorted};
+use crate::net::packet::Envelope;
 use crate::net::{Net, stamp};
 
 /// Ethernet, IPv6, and TCP with every option and no data.
@@ -19,21 +19,18 @@ pub(super) fn replay(
     net: &mut Net<'_>,
     seed: Option<u32>,
     tuple: &Tuple,
-    segment: &TcpRepr<'_>,
+    segment: &mut TcpRepr<'_>,
     set: &mut SocketSet<'_>,
     out: &mut dyn Out,
 ) {
-    let segment = TcpRepr {
-        payload: &[],
-        ..*segment
-    };
+    segment.payload = &[];
     let link = net.mac.map(|mac| (mac, mac));
-    let envelope = Envelope::tcp(link, tuple.peer.addr, tuple.local.addr, &segment);
+    let envelope = Envelope::tcp(link, tuple.peer.addr, tuple.local.addr, segment);
     let mut buffer = [0; LONGEST];
     let Some(frame) = buffer.get_mut(..envelope.frame_len()) else {
         return;
     };
-    envelope.emit_tcp(frame, &segment, &ChecksumCapabilities::default());
+    envelope.emit_tcp(frame, segment, &ChecksumCapabilities::default());
     let Some(seed) = seed else {
         return net.ingress(frame, Some(set), out);
     };
@@ -63,7 +60,7 @@ impl Out for Discard {
 ///
 /// smoltcp ignores the acknowledgement in a segment whose data it already has. And
 /// after a timeout it numbers even its bare ACKs as old data. So two smoltcp hosts that
-/// both retransmit would ignore each other for ever, if [`rescued`](Self::rescued) did
+/// both retransmit would ignore each other for ever, if [`rescue`](Self::rescue) did
 /// not pass such acknowledgements on.
 pub(super) struct Witness<'a> {
     out: &'a mut dyn Out,
@@ -80,27 +77,34 @@ impl<'a> Witness<'a> {
         }
     }
 
-    /// `segment` as an acceptable bare ACK, if it was turned away as at most `window` too old.
-    pub(super) fn rescued<'s>(&self, segment: &TcpRepr<'s>, window: usize) -> Option<TcpRepr<'s>> {
+    /// The number that makes `segment` acceptable, if it was turned away as at most `window` too old.
+    pub(super) fn rescue(&self, segment: &TcpRepr<'_>, window: usize) -> Option<TcpSeqNumber> {
         let expected = self.expected?;
-        let is_old = segment.seq_number < expected && expected <= segment.seq_number + window + 1;
-        (is_old && segment.control != TcpControl::Syn).then_some(TcpRepr {
-            control: TcpControl::None,
-            seq_number: expected,
-            ..*segment
-        })
+        let age = expected
+            .0
+            .wrapping_sub(segment.seq_number.0)
+            .cast_unsigned() as usize;
+        ((1..=window + 1).contains(&age) && segment.control != TcpControl::Syn).then_some(expected)
     }
+}
+
+/// The acknowledgement in a packet that smoltcp has made, and which so has no IP options.
+fn acknowledgement(ip: &[u8]) -> Option<TcpSeqNumber> {
+    const TCP: u8 = 6;
+    let header_len = match *ip {
+        [0x45, _, _, _, _, _, _, _, _, TCP, ..] => 20,
+        [0x60, _, _, _, _, _, TCP, ..] if cfg!(feature = "ipv6") => 40,
+        _ => return None,
+    };
+    let segment = TcpPacket::new_checked(ip.get(header_len..)?).ok()?;
+    segment.ack().then(|| segment.ack_number())
 }
 
 impl Out for Witness<'_> {
     fn send(&mut self, len: usize, fill: &mut dyn FnMut(&mut [u8])) {
         self.out.send(len, &mut |frame| {
             fill(frame);
-            let unchecked = ChecksumCapabilities::ignored();
-            let ip = frame.get(self.link_header..).unwrap_or_default();
-            if let Sorted::Ip(reply) = packet::sort(ip, None, &unchecked) {
-                self.expected = reply.tcp(&unchecked).and_then(|reply| reply.ack_number);
-            }
+            self.expected = frame.get(self.link_header..).and_then(acknowledgement);
         });
     }
 
