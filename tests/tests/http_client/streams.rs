@@ -273,3 +273,17 @@ fn a_receiver_in_another_task_leaves_a_waiting_sender_its_wake() {
     });
     assert!(sim.now().as_secs() < 30, "{}", sim.now());
 }
+
+#[test]
+fn a_handshake_keeps_its_credentials_when_it_is_sent_on_to_http_at_the_same_server() {
+    for (to, times) in [("http://test/b", 2), ("http://other/b", 1)] {
+        let script = Script::new()
+            .send(format!("HTTP/1.1 307 \r\nLocation: {to}\r\n\r\n"))
+            .send(format!("HTTP/1.1 101 \r\n{ACCEPTED}\r\n"));
+        with_client!(&script, |client| {
+            let request = client.get("ws://test/a").header("Cookie", "a=b");
+            request.websocket(entropy).await.unwrap();
+        });
+        assert_eq!(sent(&script).matches("Cookie").count(), times);
+    }
+}

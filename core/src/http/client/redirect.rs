@@ -5,7 +5,7 @@ use super::wire::Wire;
 use super::{Connector, Error, Payload};
 use crate::http::h1::ResponseHead;
 use crate::http::{Method, Status};
-use crate::uri::{self, Scheme, Url};
+use crate::uri::{self, Origin, Scheme, Url};
 
 const NOT_HTTP: Error =
     Error::InvalidResponse("a redirect leads to another scheme than http or https");
@@ -28,6 +28,15 @@ impl Trail {
         let _ = self.fingerprints.push(fingerprint);
         seen
     }
+}
+
+/// The origin of the HTTP request for `url`, which for a WebSocket has HTTP's own scheme.
+fn server<'a>(url: &Url<'a>) -> Option<Origin<'a>> {
+    let scheme = match url.scheme().is_secure() {
+        true => Scheme::Https,
+        false => Scheme::Http,
+    };
+    Some(url.origin()?.with_scheme(scheme))
 }
 
 /// If the response is a redirect to follow, points `wire` and `plan` at its target.
@@ -87,7 +96,7 @@ pub(super) fn follow<C: Connector, B: Payload>(
     } else if !plan.lost_body && wire.progress.uploaded > 0 && !wire.payload.is_repeatable() {
         return Err(Error::BodyConsumed);
     }
-    plan.left_origin |= !from.same_origin(&to);
+    plan.left_origin |= server(&from) != server(&to);
     debug!("following a {} redirect", status.code());
 
     wire.url_len = to.as_str().len();
