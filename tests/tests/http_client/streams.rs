@@ -271,7 +271,7 @@ fn a_receiver_in_another_task_leaves_a_waiting_sender_its_wake() {
         let tasks = FuturesUnordered::from_iter([send.left_future(), receive.right_future()]);
         assert_eq!(tasks.count().await, 2);
     });
-    assert!(sim.now().as_secs() < 30, "{}", sim.now());
+    assert!(sim.now().as_secs() < 3, "{}", sim.now());
 }
 
 #[test]
