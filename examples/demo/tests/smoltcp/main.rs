@@ -4,6 +4,7 @@
 
 mod checks;
 mod dashboard;
+mod endurance;
 mod examples;
 mod fetch;
 mod firmware;

@@ -9,7 +9,7 @@ use crate::support::{Process, Served, curl, output};
 
 const DEMO: &str = env!("CARGO_BIN_EXE_netloom-demo");
 
-fn tap(arguments: &[&str]) -> Command {
+pub(crate) fn tap(arguments: &[&str]) -> Command {
     let mut command = Command::new(DEMO);
     command.arg("tap").args(arguments);
     command

@@ -28,7 +28,7 @@ impl Files {
         files
     }
 
-    fn for_loopback() -> Self {
+    pub(crate) fn for_loopback() -> Self {
         let root = Authority::root();
         Self::new(&root, &root.intermediate().issue(&["127.0.0.1"]))
     }
@@ -45,7 +45,7 @@ impl Files {
         )
     }
 
-    fn serve(&self, cert: &str, key: &str) -> Process {
+    pub(crate) fn serve(&self, cert: &str, key: &str) -> Process {
         let (cert, key) = (self.path(cert), self.path(key));
         serve(&["--cert", &cert, "--key", &key, "--threads", "2"])
     }
