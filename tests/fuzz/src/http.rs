@@ -41,9 +41,18 @@ pub fn dechunk(input: &mut Input<'_>) -> Option<Vec<u8>> {
 
 /// Takes the body that `fields` announce off `input`. Without any, it may run to the end.
 pub fn body(fields: &[Header<'_>], input: &mut Input<'_>, to_end: bool) -> Option<Vec<u8>> {
-    let field = |name| fields.iter().find(|it| it.name.eq_ignore_ascii_case(name));
+    let field = |name| fields.iter().rfind(|it| it.name.eq_ignore_ascii_case(name));
     let length = match (field("transfer-encoding"), field("content-length")) {
-        (Some(_), _) => return dechunk(input),
+        (Some(codings), _) => {
+            let mut last = codings
+                .value
+                .rsplit(|&byte| byte == b',')
+                .map(<[u8]>::trim_ascii);
+            match last.find(|it| !it.is_empty()) {
+                Some(last) if last.eq_ignore_ascii_case(b"chunked") => return dechunk(input),
+                _ => to_end.then_some(input.0.len())?,
+            }
+        }
         (_, Some(length)) => {
             let first = Input(length.value).until(b",").trim_ascii();
             str::from_utf8(first).ok()?.parse().ok()?
