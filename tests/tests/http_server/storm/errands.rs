@@ -113,9 +113,8 @@ async fn expect(
 ) -> Result<(), Error> {
     let mut response = request.send().await?.success()?;
     let mut buf = vec![0; pick(random, &[61, 700, 5000])];
-    let mut patience: Vec<_> = (0..8).map(|_| random.u32(..4)).collect();
     loop {
-        let read = dropped_after(patience.pop().unwrap_or(u32::MAX), response.read(&mut buf));
+        let read = dropped_after(random.u32(..4), response.read(&mut buf));
         match read.await.transpose()? {
             None => {}
             Some(0) => break,
