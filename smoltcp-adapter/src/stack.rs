@@ -265,15 +265,13 @@ impl Clock for Stack<'_> {
 
     fn sleep_until(&self, deadline: Instant) -> impl Future<Output = ()> {
         let stack = *self;
-        stack.until(move |engine| {
-            if stack.now() >= deadline {
-                return Some(());
-            }
-            if deadline < engine.alarm {
+        stack.0.waiters.wait_until(move || {
+            let (is_due, engine) = (stack.now() >= deadline, &mut *stack.engine());
+            if !is_due && deadline < engine.alarm {
                 engine.alarm = deadline;
                 engine.runner.wake();
             }
-            None
+            is_due
         })
     }
 

@@ -43,6 +43,12 @@ impl Digits {
     }
 }
 
+impl AsRef<[u8]> for Digits {
+    fn as_ref(&self) -> &[u8] {
+        self.as_bytes()
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use std::format;

@@ -20,8 +20,8 @@ macro_rules! statuses {
             $(#[doc = concat!($code, " ", $reason, ".")] pub const $name: Self = Self($code);)*
         }
 
-        /// Codes with the lengths of their phrases. A `match` would cost a pointer for each.
-        const INDEX: &[(u16, u8)] = &[$(($code, $reason.len() as u8)),*];
+        /// Each code, above the six bits of its phrase's length. A `match` would cost a pointer for each.
+        const INDEX: &[u16] = &[$($code << 6 | $reason.len() as u16),*];
         const PHRASES: &str = concat!($($reason),*);
     };
 }
@@ -94,9 +94,9 @@ impl Status {
     /// Its usual phrase, or `""` if it has no constant here.
     pub fn reason(self) -> &'static str {
         let mut start = 0;
-        for &(code, len) in INDEX {
-            let end = start + usize::from(len);
-            if code == self.0 {
+        for &entry in INDEX {
+            let end = start + usize::from(entry & 0x3f);
+            if entry >> 6 == self.0 {
                 return PHRASES.get(start..end).unwrap_or_default();
             }
             start = end;

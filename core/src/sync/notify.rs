@@ -2,9 +2,10 @@
 
 use core::cell::Cell;
 use core::fmt;
-use core::future::poll_fn;
-use core::pin::{Pin, pin};
+use core::pin::Pin;
 use core::task::{Context, Poll};
+
+use pin_project_lite::pin_project;
 
 use super::wait_list::{State, WaitList, Waiter};
 
@@ -88,18 +89,42 @@ impl Notify {
     }
 
     /// Waits until `condition` holds, checking it now and after each notification.
-    pub async fn wait_until(&self, mut condition: impl FnMut() -> bool) {
-        while !condition() {
-            let mut notified = pin!(self.notified());
-            let holds = poll_fn(|cx| match notified.as_mut().poll(cx) {
-                Poll::Ready(()) => Poll::Ready(false),
-                // It may have come true just before the poll joined the list.
-                Poll::Pending if condition() => Poll::Ready(true),
-                Poll::Pending => Poll::Pending,
-            });
-            if holds.await {
-                return;
+    pub fn wait_until(&self, condition: impl FnMut() -> bool) -> impl Future<Output = ()> {
+        WaitUntil {
+            notified: self.notified(),
+            condition,
+        }
+    }
+}
+
+pin_project! {
+    // An `async fn` would keep room for `condition` twice.
+    struct WaitUntil<'a, F> {
+        #[pin]
+        notified: Notified<'a>,
+        condition: F,
+    }
+}
+
+impl<F: FnMut() -> bool> Future for WaitUntil<'_, F> {
+    type Output = ();
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        let mut this = self.project();
+        let mut waits = this.notified.phase.get() == Phase::Waiting;
+        loop {
+            // It may come true just before the poll joins the list, so it is asked afterwards.
+            let joined = waits && this.notified.as_mut().poll(cx).is_pending();
+            let holds = (this.condition)();
+            if joined && !holds {
+                return Poll::Pending;
             }
+            let fresh = this.notified.notify.notified();
+            this.notified.set(fresh);
+            if holds {
+                return Poll::Ready(());
+            }
+            waits = true;
         }
     }
 }

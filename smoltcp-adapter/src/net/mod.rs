@@ -45,6 +45,8 @@ pub(crate) fn set_of<'a>(storage: Option<&'a mut SocketStorage<'a>>) -> SocketSe
 /// Makes smoltcp forget which neighbour the one socket in `set` was waiting for.
 ///
 /// Otherwise the socket's next user would be silenced for up to a second.
+// The socket passes through its frame, which the caller should not keep.
+#[inline(never)]
 pub(crate) fn refresh(set: &mut SocketSet<'_>) {
     #[allow(
         unreachable_patterns,
@@ -145,16 +147,16 @@ impl<'a> Net<'a> {
             .ok_or(ErrorKind::AddressInUse)
     }
 
-    /// A throwaway interface to open one connection with, whose sequence number follows from `seed`.
+    /// Lends a throwaway interface to open one connection with, whose sequence number follows from `seed`.
     ///
     /// smoltcp's generator is predictable from its output, so no two connections share
     /// one. And a handshake can be taken up again with the number that it had.
-    // Inlined, it is made once on the stack and not twice.
-    #[inline(always)]
-    pub(crate) fn opener(&self, seed: u32) -> Interface {
-        let mut iface = interface(&self.capabilities, self.hardware, seed.into());
+    // Lent, it is on the stack once, and only during this call.
+    #[inline(never)]
+    pub(crate) fn with_opener<R>(&self, seed: u32, open: impl FnOnce(&mut Interface) -> R) -> R {
+        let iface = &mut interface(&self.capabilities, self.hardware, seed.into());
         iface.set_any_ip(true);
-        iface
+        open(iface)
     }
 
     pub(crate) fn owns(&self, address: IpAddress) -> bool {

@@ -36,26 +36,31 @@ pub(super) struct Outcome {
 
 /// Runs the service and turns its failure into a response. Returns whether the response is whole.
 pub(super) async fn answer(service: &impl Service, request: &Request<'_>) -> bool {
-    let mut result = match request.exchange.inlet.failure.get() {
+    let result = match request.exchange.inlet.failure.get() {
         None => service.call(request).await,
         Some(error) => Err(error),
     };
-    request.exchange.conclude(&mut result);
-    let Err(error) = result else { return true };
-    debug!(
-        "request failed: {} {}",
-        error.status().code(),
-        error.reason()
-    );
-    if !request.exchange.reset_head(error.status()) {
-        return false;
-    }
-
-    let mut result = service.recover(request, error).await;
-    request.exchange.conclude(&mut result);
-    let Err(error) = result else { return true };
-    let Some(mut reason) = request.exchange.start_refusal(&error) else {
-        return false;
+    let recovery = match request.exchange.conclude(result) {
+        Ok(()) => return true,
+        Err(error) => {
+            debug!(
+                "request failed: {} {}",
+                error.status().code(),
+                error.reason()
+            );
+            if !request.exchange.reset_head(error.status()) {
+                return false;
+            }
+            service.recover(request, error)
+        }
+    };
+    let result = recovery.await;
+    let mut reason = match request.exchange.conclude(result) {
+        Ok(()) => return true,
+        Err(error) => match request.exchange.start_refusal(&error) {
+            Some(reason) => reason,
+            None => return false,
+        },
     };
     let sent = poll_fn(move |cx| request.exchange.poll_send(cx, &mut reason));
     sent.await.is_ok()

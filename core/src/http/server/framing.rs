@@ -97,18 +97,16 @@ impl Exchange<'_> {
     }
 
     /// Starts a response whose handler wrote nothing, and checks that one which did is whole.
-    pub(super) fn conclude(&self, result: &mut Result<(), Error>) {
-        *result = settle(*result).and_then(|()| {
-            // A handler of HEAD may state a length and write nothing.
-            let is_excused =
-                self.head.method_bit == Methods::HEAD || self.status.get().is_bodiless();
-            if self.owed.get() > 0 && !is_excused {
-                return Err(WRONG_LENGTH.into());
-            }
-            if self.phase.get() == Phase::Head {
-                self.phase.set(Phase::HeadWithLength);
-            }
-            Ok(self.start()?)
-        });
+    pub(super) fn conclude(&self, result: Result<(), Error>) -> Result<(), Error> {
+        settle(result)?;
+        // A handler of HEAD may state a length and write nothing.
+        let is_excused = self.head.method_bit == Methods::HEAD || self.status.get().is_bodiless();
+        if self.owed.get() > 0 && !is_excused {
+            return Err(WRONG_LENGTH.into());
+        }
+        if self.phase.get() == Phase::Head {
+            self.phase.set(Phase::HeadWithLength);
+        }
+        Ok(self.start()?)
     }
 }

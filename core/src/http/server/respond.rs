@@ -2,6 +2,7 @@
 
 use core::fmt;
 use core::future::poll_fn;
+use core::task::{Context, Poll};
 
 use super::error::settle;
 use super::render::{self, Halt, Render, Sink};
@@ -44,15 +45,28 @@ pub trait Respond {
 pub(super) fn send(
     request: &Request<'_>,
     content_type: &'static str,
-    mut body: &[u8],
+    body: impl AsRef<[u8]>,
 ) -> impl Future<Output = Result<(), Error>> {
-    let mut content_type = Some(content_type);
-    poll_fn(move |cx| {
-        if let Some(content_type) = content_type.take() {
-            request.exchange.describe(content_type, body.len())?;
-        }
-        request.response().poll_send(cx, &mut body)
-    })
+    let mut sent = None;
+    poll_fn(move |cx| poll_send(cx, request, &mut sent, body.as_ref(), content_type))
+}
+
+/// `sent` counts the bytes that have gone, from the first call on.
+#[inline(never)]
+fn poll_send(
+    cx: &mut Context<'_>,
+    request: &Request<'_>,
+    sent: &mut Option<usize>,
+    body: &[u8],
+    content_type: &'static str,
+) -> Poll<Result<(), Error>> {
+    if sent.is_none() {
+        request.exchange.describe(content_type, body.len())?;
+    }
+    let mut rest = body.get(sent.unwrap_or(0)..).unwrap_or_default();
+    let polled = request.response().poll_send(cx, &mut rest);
+    *sent = Some(body.len() - rest.len());
+    polled
 }
 
 pub(super) async fn send_rendered(
@@ -77,8 +91,8 @@ macro_rules! respond_with_bytes {
     ($($(#[$meta:meta])* [$($generics:tt)*] $type:ty => $content_type:expr;)*) => {$(
         $(#[$meta])*
         impl<$($generics)*> Respond for $type {
-            async fn respond(self, request: &Request<'_>) -> Result<(), Error> {
-                send(request, $content_type, AsRef::<[u8]>::as_ref(&self)).await
+            fn respond(self, request: &Request<'_>) -> impl Future<Output = Result<(), Error>> {
+                send(request, $content_type, self)
             }
         }
     )*};
@@ -112,15 +126,11 @@ impl<const N: usize, M> Respond for Chain<'_, N, M> {
     }
 }
 
-async fn send_digits(request: &Request<'_>, digits: Digits) -> Result<(), Error> {
-    send(request, TEXT, digits.as_bytes()).await
-}
-
 macro_rules! respond_with_digits {
     ($($digits:ident: $($type:ty),*;)*) => {$($(
         impl Respond for $type {
             fn respond(self, request: &Request<'_>) -> impl Future<Output = Result<(), Error>> {
-                send_digits(request, Digits::$digits(self as _))
+                send(request, TEXT, Digits::$digits(self as _))
             }
         }
     )*)*};

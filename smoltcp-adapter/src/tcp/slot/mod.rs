@@ -177,9 +177,10 @@ impl<'a> Slot<'a> {
     pub(super) fn connect(&mut self, net: &mut Net<'_>, tuple: Tuple) -> Result<(), ErrorKind> {
         self.occupy(Role::Stream, tuple, net.now);
         let seed = net.random();
-        let started = self
-            .socket()
-            .connect(net.opener(seed).context(), tuple.peer, tuple.local);
+        let started = net.with_opener(seed, |iface| {
+            self.socket()
+                .connect(iface.context(), tuple.peer, tuple.local)
+        });
         started.map_err(|_| {
             self.release();
             ErrorKind::InvalidInput

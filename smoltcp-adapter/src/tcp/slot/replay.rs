@@ -39,8 +39,9 @@ pub(super) fn replay(
         frame: Some(frame),
         out: Some(out),
     };
-    net.opener(seed)
-        .poll_ingress_single(stamp(net.now), &mut wire, set);
+    net.with_opener(seed, |iface| {
+        iface.poll_ingress_single(stamp(net.now), &mut wire, set)
+    });
 }
 
 /// Room for a reply that nobody will see.
