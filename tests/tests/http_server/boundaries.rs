@@ -136,3 +136,21 @@ fn a_response_may_wait_thirty_seconds_for_room() {
         assert_eq!(served.is_ok(), works);
     }
 }
+
+#[test]
+fn a_long_text_for_a_slow_client_is_formatted_a_fixed_number_of_times() {
+    struct Counted(std::cell::Cell<usize>);
+    impl std::fmt::Display for Counted {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            self.0.update(|passes| passes + 1);
+            (0..20_000).try_for_each(|_| f.write_str("12345"))
+        }
+    }
+    netloom::routes!(impl Counted as text { GET "/" => async || netloom::http::server::Text(text) });
+
+    let text = Counted(0.into());
+    let script = Script::new().send(request("GET /", "")).close();
+    let replies = Setup::new(SMALL).play(&text, &script.throttle(1000, ms(1)));
+    assert_eq!(replies[0].text(), "12345".repeat(20_000));
+    assert!(text.0.get() <= 6, "{} passes", text.0.get());
+}

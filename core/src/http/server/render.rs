@@ -1,7 +1,8 @@
 //! Streams text that a synchronous function makes, such as `Display`, with no buffer to hold it.
 //!
 //! The function cannot wait. So when the connection is full it is cut short,
-//! and later run again with the bytes that have already gone skipped.
+//! and later run again with the bytes that have already gone skipped. With a heap, text that
+//! has had to wait several times is kept there instead.
 
 use core::task::{Context, Poll};
 
@@ -19,6 +20,38 @@ pub(super) fn measure(value: &dyn Render) -> Result<usize, Error> {
 #[derive(Default)]
 pub(super) struct Renderer {
     written: usize,
+    #[cfg(feature = "alloc")]
+    passes: u8,
+    /// All of the text, once making it again and again would cost more than keeping it.
+    #[cfg(feature = "alloc")]
+    kept: Option<Kept>,
+}
+
+#[cfg(feature = "alloc")]
+struct Kept(alloc::vec::Vec<u8>);
+
+#[cfg(feature = "alloc")]
+impl Kept {
+    /// How many passes come before it.
+    const AFTER: u8 = 4;
+
+    fn new(value: &dyn Render) -> Option<Self> {
+        let mut text = alloc::vec::Vec::new();
+        let mut keep = |piece: &[u8]| {
+            text.try_reserve(piece.len()).map_err(|_| Halt)?;
+            text.extend_from_slice(piece);
+            Ok(())
+        };
+        value.render(&mut keep).ok()?;
+        Some(Self(text))
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl Render for Kept {
+    fn render(&self, sink: Sink<'_>) -> Result<(), Halt> {
+        sink(&self.0)
+    }
 }
 
 impl Renderer {
@@ -28,6 +61,14 @@ impl Renderer {
         response: &Response<'_>,
         value: &dyn Render,
     ) -> Poll<Result<(), Error>> {
+        #[cfg(feature = "alloc")]
+        let value = {
+            if self.passes == Kept::AFTER {
+                self.kept = Kept::new(value);
+            }
+            self.passes = self.passes.saturating_add(1);
+            self.kept.as_ref().map_or(value, |kept| kept)
+        };
         let mut to_skip = self.written;
         let mut outcome = Poll::Ready(Ok(()));
         let mut write = |mut parts: [&[u8]; 2]| {
