@@ -5,6 +5,8 @@
 //! background thread.
 
 mod background;
+#[cfg(target_os = "linux")]
+mod chime;
 mod source;
 mod timer;
 
@@ -139,6 +141,9 @@ struct Driver {
     reactor: Arc<Reactor>,
     poll: mio::Poll,
     events: mio::Events,
+    /// Without a descriptor for it, timeouts do its work.
+    #[cfg(target_os = "linux")]
+    chime: Option<chime::Chime>,
     /// Gathered under the locks, and woken after they are released.
     due: Vec<Waker>,
 }
@@ -156,6 +161,8 @@ impl Driver {
         };
         Ok(Self {
             reactor: Arc::new(reactor),
+            #[cfg(target_os = "linux")]
+            chime: chime::Chime::new(poll.registry()).ok(),
             poll,
             events: mio::Events::with_capacity(1024),
             due: Vec::new(),
@@ -188,7 +195,12 @@ impl Driver {
 
         // Falling asleep comes before reading the timers: whoever adds one later sounds the alarm.
         let timeout = match change(RUNNING, ASLEEP) {
-            Ok(_) => lock(&reactor.timers).next().map(|next| next - now()),
+            Ok(_) => {
+                let next = lock(&reactor.timers).next();
+                #[cfg(target_os = "linux")]
+                let next = next.filter(|&next| !self.chime.as_mut().is_some_and(|it| it.set(next)));
+                next.map(|next| next - now())
+            }
             Err(_) => Some(Duration::ZERO),
         };
         // With valid arguments the one failure is EINTR, which is a turn without events.
@@ -199,6 +211,10 @@ impl Driver {
         for event in &self.events {
             if let Some(readiness) = sources.get(event.token().0) {
                 readiness.report(event, reactor.remote, &mut self.due);
+            }
+            #[cfg(target_os = "linux")]
+            if let Some(chime) = &mut self.chime {
+                chime.report(event.token());
             }
         }
         drop(sources);
