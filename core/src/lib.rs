@@ -8,7 +8,6 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
-#[macro_use]
 mod log;
 #[macro_use]
 mod setters;
@@ -39,6 +38,7 @@ pub mod uri;
 /// What netloom's own adapters share with it. It is not part of the API, so they name its exact version.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::__log as log;
     #[cfg(feature = "http")]
     pub use crate::http::server::multiplex::{Multiplex, set_crowded};
     pub use crate::net::accept::Unfinished;

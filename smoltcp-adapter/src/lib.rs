@@ -52,9 +52,6 @@
 #[cfg(any(feature = "sim", feature = "tap", test))]
 extern crate std;
 
-#[macro_use]
-mod macros;
-
 mod config;
 mod device;
 mod engine;
@@ -80,7 +77,7 @@ pub use smoltcp;
 
 pub use config::{Config, ConfigError};
 #[cfg(feature = "embassy")]
-pub use device::Embassy;
+pub use device::EmbassyDevice;
 pub use device::{Capture, Device, Phy};
 pub use memory::Memory;
 pub use platform::{Board, TimeSource};

@@ -6,6 +6,7 @@ use core::net::IpAddr;
 use core::task::{Context, Waker};
 
 use heapless::Vec;
+use netloom::addr::IpPrefix;
 use netloom::net::{Clock, Entropy};
 use netloom::sync::Notify;
 use netloom::time::Instant;
@@ -179,12 +180,12 @@ impl<'a> Stack<'a> {
     }
 
     /// The addresses in force, each with the length of its prefix.
-    pub fn addresses(self) -> impl Iterator<Item = (IpAddr, u8)> + use<> {
+    pub fn addresses(self) -> impl Iterator<Item = IpPrefix> + use<> {
         let cidrs: Vec<IpCidr, IFACE_MAX_ADDR_COUNT> =
             Vec::from_slice(self.engine().net.iface.ip_addrs()).unwrap_or_default();
         cidrs
             .into_iter()
-            .map(|cidr| (cidr.address().into(), cidr.prefix_len()))
+            .filter_map(|cidr| IpPrefix::new(cidr.address().into(), cidr.prefix_len()).ok())
     }
 
     /// The default routers: at most one for each family.

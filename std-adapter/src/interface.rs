@@ -12,6 +12,7 @@
 
 use std::net::IpAddr;
 
+use netloom::addr::{IpPrefix, MacAddr};
 use netloom::net::{Error, ErrorKind};
 use nix::ifaddrs::getifaddrs;
 use nix::net::if_::{InterfaceFlags, if_nameindex, if_nametoindex};
@@ -25,8 +26,8 @@ pub struct Interface {
     name: String,
     index: u32,
     flags: InterfaceFlags,
-    mac: Option<[u8; 6]>,
-    addresses: Vec<(IpAddr, u8)>,
+    mac: Option<MacAddr>,
+    addresses: Vec<IpPrefix>,
 }
 
 impl Interface {
@@ -41,12 +42,12 @@ impl Interface {
     }
 
     /// Its IP addresses, each with the length of its prefix.
-    pub fn addresses(&self) -> &[(IpAddr, u8)] {
+    pub fn addresses(&self) -> &[IpPrefix] {
         &self.addresses
     }
 
     /// Its hardware address, if it has one.
-    pub fn mac(&self) -> Option<[u8; 6]> {
+    pub fn mac(&self) -> Option<MacAddr> {
         self.mac
     }
 
@@ -94,7 +95,7 @@ pub fn list() -> Result<Vec<Interface>, Error> {
             .as_ref()
             .and_then(SockaddrStorage::as_link_addr);
         if let Some(link) = link {
-            interface.mac = link.addr().filter(|mac| *mac != [0; 6]);
+            interface.mac = link.addr().filter(|mac| *mac != [0; 6]).map(MacAddr::new);
         }
         let length = match entry.netmask.and_then(ip_of) {
             Some(IpAddr::V4(mask)) => mask.to_bits().leading_ones(),
@@ -104,7 +105,7 @@ pub fn list() -> Result<Vec<Interface>, Error> {
         let address = entry.address.and_then(ip_of);
         interface
             .addresses
-            .extend(address.map(|address| (address, length as u8)));
+            .extend(address.and_then(|address| IpPrefix::new(address, length as u8).ok()));
     }
     Ok(interfaces)
 }

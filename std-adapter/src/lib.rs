@@ -29,9 +29,6 @@
 
 #![warn(clippy::unwrap_used, clippy::expect_used)]
 
-#[macro_use]
-mod log;
-
 #[cfg(feature = "http")]
 pub mod http;
 #[cfg(feature = "http2")]

@@ -184,7 +184,7 @@ fn interfaces_are_listed_and_named() {
     assert!(
         loopback
             .addresses()
-            .contains(&(Ipv4Addr::LOCALHOST.into(), 8))
+            .contains(&"127.0.0.1/8".parse().unwrap())
     );
     assert_eq!(
         interface::name_of(loopback.index()).as_deref(),

@@ -8,6 +8,7 @@ use core::task::{Context, Poll};
 
 use super::race::Race;
 use super::{Action, Config, Error, Event, MAX_IN_FLIGHT};
+use crate::__private::log;
 use crate::addr::{DomainName, parse_ip};
 use crate::dns::{Family, Resolve, answer_locally};
 use crate::io::{BlockOn, Blocking};
@@ -100,8 +101,8 @@ impl<N: Tcp + Clock, R: Resolve> Dialer<N, R> {
             }
             let answer = self.resolver.resolve(name, family).await;
             match &answer {
-                Ok(found) => debug!("{} has {} {:?} addresses", name, found.len(), family),
-                Err(error) => debug!("{} has no {:?} address: {}", name, family, error),
+                Ok(found) => log!(debug, "{} has {} {:?} addresses", name, found.len(), family),
+                Err(error) => log!(debug, "{} has no {:?} address: {}", name, family, error),
             }
             answer
         };
@@ -130,11 +131,11 @@ impl<N: Tcp + Clock, R: Resolve> Dialer<N, R> {
                 if let Some((peer, result)) = finished(&mut attempts, cx) {
                     match result {
                         Ok(stream) => {
-                            debug!("connected to {}", peer);
+                            log!(debug, "connected to {}", peer);
                             return Poll::Ready(Some((stream, peer)));
                         }
                         Err(error) => {
-                            debug!("cannot connect to {}: {}", peer, error);
+                            log!(debug, "cannot connect to {}: {}", peer, error);
                             race.handle(network.now(), Event::Failed(peer, error.kind()));
                         }
                     }

@@ -12,6 +12,7 @@ use embedded_io_async::{Read, ReadExactError, Write};
 use super::cache::{self, Entry};
 use super::{Addresses, Config, Error, Exchange, Family, Query, RecordType};
 use super::{Resolve, Servers, Step, answer_locally};
+use crate::__private::log;
 use crate::addr::{DomainName, DomainNameBuf, reverse_name};
 use crate::net::{self, Clock, Entropy, ErrorKind, Tcp, Udp, UdpSocket};
 use crate::sync::Notify;
@@ -110,16 +111,19 @@ impl<N: Udp + Tcp + Clock + Entropy + Clone, S: Servers, const CACHE: usize> Stu
                     return outcome;
                 }
             };
-            trace!(
+            log!(
+                trace,
                 "asking the name server at {}, by TCP: {}",
-                exchange.server, exchange.tcp
+                exchange.server,
+                exchange.tcp
             );
             let result = match exchange.tcp {
                 false => self.ask_by_udp(query, &exchange).await,
                 true => self.ask_by_tcp(query, &exchange).await,
             };
             if let Err(error) = result {
-                warning!(
+                log!(
+                    warn,
                     "the name server at {} gave no reply: {}",
                     exchange.server,
                     error

@@ -32,7 +32,6 @@ pub enum Version {
     /// HTTP/1.1.
     Http11,
     /// HTTP/2, which only a host has.
-    #[cfg(feature = "std")]
     Http2,
 }
 
@@ -50,7 +49,6 @@ impl core::fmt::Display for Version {
         f.write_str(match self {
             Self::Http10 => "HTTP/1.0",
             Self::Http11 => "HTTP/1.1",
-            #[cfg(feature = "std")]
             Self::Http2 => "HTTP/2",
         })
     }

@@ -35,10 +35,8 @@ pub enum ErrorKind {
     /// The adapter or the platform cannot do this.
     Unsupported,
     /// The stream ended without the mark that its layer, such as TLS, ends with. Data may be missing.
-    #[cfg(feature = "tls")]
     Truncated,
     /// A layer such as TLS failed: the peer broke its rules, gave up or is not trusted.
-    #[cfg(feature = "tls")]
     Protocol,
     /// Anything else; see [`Error::raw_os_error`].
     Other,
@@ -60,9 +58,7 @@ impl fmt::Display for ErrorKind {
             Self::InvalidInput => "invalid argument",
             Self::MessageTooLarge => "datagram too large",
             Self::Unsupported => "not supported",
-            #[cfg(feature = "tls")]
             Self::Truncated => "the stream was cut off",
-            #[cfg(feature = "tls")]
             Self::Protocol => "protocol error",
             Self::Other => "I/O error",
         })
@@ -133,9 +129,7 @@ impl embedded_io::Error for Error {
             ErrorKind::PermissionDenied => Io::PermissionDenied,
             ErrorKind::InvalidInput | ErrorKind::MessageTooLarge => Io::InvalidInput,
             ErrorKind::Unsupported => Io::Unsupported,
-            #[cfg(feature = "tls")]
             ErrorKind::Truncated => Io::ConnectionAborted,
-            #[cfg(feature = "tls")]
             ErrorKind::Protocol => Io::InvalidData,
             ErrorKind::Unreachable | ErrorKind::Other => Io::Other,
         }

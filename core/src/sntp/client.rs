@@ -4,6 +4,7 @@ use core::net::SocketAddr;
 use core::time::Duration;
 
 use super::{Error, Request, Sample};
+use crate::__private::log;
 use crate::net::{Clock, Entropy, Udp, UdpSocket};
 use crate::time::Instant;
 
@@ -54,8 +55,8 @@ impl<N: Udp + Clock + Entropy> Client<N> {
         }
         let result = self.ask().await;
         match &result {
-            Ok(_) => info!("got the time from {}", self.server),
-            Err(error) => warning!("no time from {}: {}", self.server, error),
+            Ok(_) => log!(info, "got the time from {}", self.server),
+            Err(error) => log!(warn, "no time from {}: {}", self.server, error),
         }
         match result {
             Ok(_) => self.pause = FIRST_PAUSE,

@@ -118,7 +118,7 @@ impl Sample {
     /// The time in TAI at `now`. It stays right across a later leap second.
     pub fn tai(&self, now: Instant, leaps: LeapSeconds<'_>) -> Tai64N {
         // Every time up to 2104 has a label.
-        let taken = Tai64N::from_unix(self.unix_time, leaps).unwrap_or(Tai64N::LAST);
+        let taken = Tai64N::from_unix_time(self.unix_time, leaps).unwrap_or(Tai64N::LAST);
         taken.saturating_add(now - self.taken)
     }
 

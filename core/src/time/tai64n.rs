@@ -13,9 +13,9 @@ use crate::text::Reader;
 /// use netloom::time::{LeapSeconds, Tai64N};
 ///
 /// let unix = Duration::new(915_148_799, 500_000_000);
-/// let time = Tai64N::from_unix(unix, LeapSeconds::BUILT_IN)?;
+/// let time = Tai64N::from_unix_time(unix, LeapSeconds::BUILT_IN)?;
 /// assert_eq!(time.to_string(), "@40000000368c101e1dcd6500");
-/// assert_eq!(time.to_unix(LeapSeconds::BUILT_IN)?, unix);
+/// assert_eq!(time.to_unix_time(LeapSeconds::BUILT_IN)?, unix);
 /// # Ok::<(), netloom::time::Error>(())
 /// ```
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -61,7 +61,10 @@ impl Tai64N {
 
     /// The time at which a Unix clock reads `since_epoch`. For times before 1970, compose one from
     /// [`Tai64::from_unix`].
-    pub const fn from_unix(since_epoch: Duration, leaps: LeapSeconds<'_>) -> Result<Self, Error> {
+    pub const fn from_unix_time(
+        since_epoch: Duration,
+        leaps: LeapSeconds<'_>,
+    ) -> Result<Self, Error> {
         let secs = 0i64.saturating_add_unsigned(since_epoch.as_secs());
         Self::new(
             tri!(Tai64::from_unix(secs, leaps)),
@@ -71,7 +74,7 @@ impl Tai64N {
 
     /// What a Unix clock reads, which repeats a second for a leap second. Before 1970 that is an
     /// error, and [`Tai64::to_unix`] has the negative seconds.
-    pub const fn to_unix(self, leaps: LeapSeconds<'_>) -> Result<Duration, Error> {
+    pub const fn to_unix_time(self, leaps: LeapSeconds<'_>) -> Result<Duration, Error> {
         match self.secs.to_unix(leaps) {
             secs @ 0.. => Ok(Duration::new(secs as u64, self.nanos % NANOS_PER_SEC)),
             _ => Err(ErrorKind::OutOfRange.error()),

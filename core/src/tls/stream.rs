@@ -11,6 +11,7 @@ use core::time::Duration;
 use embedded_io_async::{ErrorType, Read, Write};
 
 use super::{Error, Negotiated};
+use crate::__private::log;
 use crate::net::{self, ErrorKind, TcpStream, Transport};
 
 /// How many reads may yield no data before other tasks get their turn.
@@ -116,7 +117,7 @@ impl<T: Transport, E: Engine> Stream<T, E> {
                 Some(negotiated) => drop(self.negotiated.set(negotiated)),
                 None => {
                     if let Err(error) = ready!(self.poll_receive(cx, engine)) {
-                        debug!("TLS handshake failed: {}", error);
+                        log!(debug, "TLS handshake failed: {}", error);
                         // The alert that says why.
                         let _ = self.poll_send(cx, engine);
                     }

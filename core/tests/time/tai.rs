@@ -118,9 +118,9 @@ fn the_ends_do_not_wrap() {
     assert_eq!(Tai64N::EPOCH.checked_add_nanos(i128::MIN), None);
     assert!(
         Tai64::from_unix(i64::MAX, TABLE).is_err()
-            && Tai64N::from_unix(Duration::MAX, TABLE).is_err()
+            && Tai64N::from_unix_time(Duration::MAX, TABLE).is_err()
     );
-    assert!(Tai64N::EPOCH.to_unix(TABLE).is_err());
+    assert!(Tai64N::EPOCH.to_unix_time(TABLE).is_err());
     assert!(
         DateTime::from_tai(Tai64N::FIRST, TABLE).is_err()
             && DateTime::from_tai(Tai64N::LAST, TABLE).is_err()

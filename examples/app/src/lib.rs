@@ -55,7 +55,7 @@ async fn add(a: i32, b: i32) -> i64 {
 
 async fn greet(request: &Request<'_>) -> Result<impl Respond, Error> {
     let missing = Error::new(Status::BAD_REQUEST, "the query needs a name");
-    let name = request.query("name")?.ok_or(missing)?;
+    let name = request.query_param("name")?.ok_or(missing)?;
     Ok(Text(fmt::from_fn(move |f| write!(f, "hello, {name}"))))
 }
 

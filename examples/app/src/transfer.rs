@@ -13,8 +13,8 @@ const BINARY: &str = "application/octet-stream";
 pub(crate) async fn echo(mut body: Body<'_>, mut response: Response<'_>) -> Result<(), Error> {
     // Never the client's own type, with which it could have a page served from this origin.
     response.set_header("Content-Type", BINARY)?;
-    if let Some(length) = body.length() {
-        response.set_length(length)?;
+    if let Some(length) = body.content_length() {
+        response.set_content_length(length)?;
     }
     while let Some(piece) = body.next().await? {
         response.write_all(piece).await?;
@@ -35,7 +35,7 @@ static PATTERN: [u8; 251 * 16] = {
 
 pub(crate) async fn bytes(length: u64, mut response: Response<'_>) -> Result<(), Error> {
     response.set_header("Content-Type", BINARY)?;
-    response.set_length(length)?;
+    response.set_content_length(length)?;
     let mut sent = 0;
     while sent < length {
         let mut position = sent;

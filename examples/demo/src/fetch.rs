@@ -197,7 +197,7 @@ async fn transfer(
     if options.include {
         write(&head(&response))?;
     }
-    begin(bar, "receiving", response.length());
+    begin(bar, "receiving", response.content_length());
     let mut received = 0;
     while let Some(piece) = response.next().await? {
         write(piece)?;

@@ -199,7 +199,7 @@ async fn announce(stack: Stack<'_>, options: &Options) {
     loop {
         let addresses: Vec<_> = stack
             .addresses()
-            .map(|(address, _)| address)
+            .map(|prefix| prefix.addr())
             .filter(has_url)
             .collect();
         for &address in addresses.iter().filter(|address| !said.contains(*address)) {

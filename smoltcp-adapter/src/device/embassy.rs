@@ -12,13 +12,13 @@ use super::Device;
 ///
 /// IEEE 802.15.4 is not supported, and a driver of bare IP needs the `medium-ip` feature.
 #[derive(Debug)]
-pub struct Embassy<D> {
+pub struct EmbassyDevice<D> {
     driver: D,
     /// The driver wants a context with each call, and smoltcp passes none.
     waker: Waker,
 }
 
-impl<D: Driver> Embassy<D> {
+impl<D: Driver> EmbassyDevice<D> {
     /// Wraps `driver`.
     pub fn new(driver: D) -> Self {
         Self {
@@ -28,7 +28,7 @@ impl<D: Driver> Embassy<D> {
     }
 }
 
-impl<D: Driver> Device for Embassy<D> {
+impl<D: Driver> Device for EmbassyDevice<D> {
     fn mac(&self) -> Option<[u8; 6]> {
         match self.driver.hardware_address() {
             HardwareAddress::Ethernet(mac) => Some(mac),
@@ -42,7 +42,7 @@ impl<D: Driver> Device for Embassy<D> {
     }
 }
 
-impl<D: Driver> phy::Device for Embassy<D> {
+impl<D: Driver> phy::Device for EmbassyDevice<D> {
     type RxToken<'a>
         = Token<D::RxToken<'a>>
     where

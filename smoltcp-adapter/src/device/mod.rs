@@ -12,7 +12,7 @@ use smoltcp::phy::{self, DeviceCapabilities};
 use smoltcp::time::Instant;
 
 #[cfg(feature = "embassy")]
-pub use embassy::Embassy;
+pub use embassy::EmbassyDevice;
 pub use pcap::Capture;
 
 /// A [`smoltcp::phy::Device`], and what that trait leaves out.

@@ -1,6 +1,7 @@
 //! Merging what was configured with what DHCP and routers say.
 
 use heapless::Vec;
+use netloom::__private::log;
 use netloom::time::Instant;
 use smoltcp::config::IFACE_MAX_ADDR_COUNT;
 use smoltcp::iface::Route;
@@ -51,7 +52,7 @@ impl Net<'_> {
         if up == self.link_up {
             return;
         }
-        info!("the link is {}", if up { "up" } else { "down" });
+        log!(info, "the link is {}", if up { "up" } else { "down" });
         self.link_up = up;
         self.changed = true;
         // The cable may now lead to another network.

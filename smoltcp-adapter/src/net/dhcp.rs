@@ -3,6 +3,7 @@
 use core::mem;
 use core::net::Ipv4Addr;
 
+use netloom::__private::log;
 use netloom::time::Instant;
 use smoltcp::iface::{SocketSet, SocketStorage};
 use smoltcp::socket::dhcpv4::{Event, Socket};
@@ -68,7 +69,8 @@ impl<'a> Net<'a> {
             None => return next,
             Some(Event::Deconfigured) => Learnt::default(),
             Some(Event::Configured(lease)) => {
-                info!(
+                log!(
+                    info,
                     "leased {}/{}",
                     lease.address.address(),
                     lease.address.prefix_len()

@@ -183,9 +183,10 @@ impl<'s> Host<'s> {
         match self
             .stack
             .addresses()
-            .find(|(address, _)| address.is_ipv4())
+            .map(|prefix| prefix.addr())
+            .find(core::net::IpAddr::is_ipv4)
         {
-            Some((core::net::IpAddr::V4(address), _)) => address,
+            Some(core::net::IpAddr::V4(address)) => address,
             _ => panic!("{self:?} has no IPv4 address"),
         }
     }
@@ -197,9 +198,10 @@ impl<'s> Host<'s> {
         match self
             .stack
             .addresses()
-            .find(|(address, _)| address.is_ipv6())
+            .map(|prefix| prefix.addr())
+            .find(core::net::IpAddr::is_ipv6)
         {
-            Some((core::net::IpAddr::V6(address), _)) => address,
+            Some(core::net::IpAddr::V6(address)) => address,
             _ => panic!("{self:?} has no IPv6 address"),
         }
     }

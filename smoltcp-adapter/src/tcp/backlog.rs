@@ -8,6 +8,7 @@
 //! given, so a client that was only slow is taken up again and never sees a reset.
 
 use netloom::__private::Millis;
+use netloom::__private::log;
 use netloom::time::Instant;
 use smoltcp::socket::tcp::State;
 use smoltcp::wire::{TcpControl, TcpRepr, TcpSeqNumber};
@@ -93,7 +94,7 @@ impl Table<'_> {
                     && (!over_limit || it.listener == listener)
             });
             let Some(stale) = stale else {
-                debug!("the backlog of port {} is full", tuple.local.port);
+                log!(debug, "the backlog of port {} is full", tuple.local.port);
                 self.overflows = self.overflows.wrapping_add(1);
                 return true;
             };

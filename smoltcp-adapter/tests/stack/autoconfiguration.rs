@@ -85,7 +85,10 @@ fn a_lease_is_taken_renewed_and_given_up() {
         assert_eq!(host.configured().await, leased);
         host.sleep(seconds(600)).await;
     });
-    assert!(host.addresses().eq([(leased, 24)]));
+    assert!(
+        host.addresses()
+            .eq(netloom::addr::IpPrefix::new(leased, 24))
+    );
     assert!(host.gateways().eq([IpAddr::from(server.ipv4())]));
     assert!(
         host.dns_servers()

@@ -10,7 +10,7 @@ use embassy_net_driver::{Capabilities, Driver, HardwareAddress, LinkState, RxTok
 use embedded_io_async::{Read, Write};
 use netloom::net::{Clock, Tcp, TcpListener};
 use netloom_smoltcp::smoltcp::phy::Device as _;
-use netloom_smoltcp::{Capture, Config, ConfigError, Device, Embassy, Memory, Phy, Stack};
+use netloom_smoltcp::{Capture, Config, ConfigError, Device, EmbassyDevice, Memory, Phy, Stack};
 use netloom_std::{Os, block_on};
 
 use crate::support::*;
@@ -81,10 +81,10 @@ impl TxToken for Room<'_> {
     }
 }
 
-fn plugs(cable: &[RefCell<Lane>; 2], ethernet: bool) -> [Embassy<Plug<'_>>; 2] {
+fn plugs(cable: &[RefCell<Lane>; 2], ethernet: bool) -> [EmbassyDevice<Plug<'_>>; 2] {
     [0, 1].map(|end| {
         let mac = HardwareAddress::Ethernet([2, 0, 0, 0, 0, end as u8]);
-        Embassy::new(Plug(
+        EmbassyDevice::new(Plug(
             cable,
             end,
             if ethernet { mac } else { HardwareAddress::Ip },
@@ -182,7 +182,7 @@ fn a_device_that_cannot_work_is_refused() {
     let cable = Default::default();
     let refusal = |hardware, mtu| {
         let (mut memory, mut entropy) = (Memory::<1, 1, 1>::new(), Os);
-        let device = Embassy::new(Plug(&cable, 0, hardware, mtu));
+        let device = EmbassyDevice::new(Plug(&cable, 0, hardware, mtu));
         assert_eq!(device.capabilities().max_transmission_unit, mtu);
         Stack::new(&mut memory, device, &Os, &mut entropy, Config::new()).err()
     };

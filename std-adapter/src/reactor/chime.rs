@@ -36,7 +36,11 @@ impl Chime {
             // Zero would disarm it.
             let time = Duration::from_micros(deadline.as_micros().max(1));
             let flags = TimerSetTimeFlags::TFD_TIMER_ABSTIME;
-            if self.timer.set(Expiration::OneShot(time.into()), flags).is_err() {
+            if self
+                .timer
+                .set(Expiration::OneShot(time.into()), flags)
+                .is_err()
+            {
                 return false;
             }
             self.set_for = deadline;

@@ -94,7 +94,7 @@ impl<F: Family, S: Open> Socket<F, Datagram, S> {
         flags: RecvFlags,
         decode: fn(&SockAddr) -> Result<A, Error>,
     ) -> Poll<Result<net::Datagram<A>, Error>> {
-        let receive = |socket: &socket2::Socket| sys::recv_from(socket, buf, flags.bits());
+        let receive = |socket: &socket2::Socket| sys::recv_from(socket, buf, flags.0);
         let received = self.handle.source().poll_io(cx, Direction::Read, receive);
         let (len, outcome, peer) = ready!(received).map_err(translate)?;
         Poll::Ready(Ok(net::Datagram::new(
@@ -114,18 +114,18 @@ impl<S: Open> Socket<Unix, Datagram, S> {
 
     /// Sends a datagram to the connected peer.
     pub async fn send(&mut self, data: &[u8]) -> Result<(), Error> {
-        self.send_with(data, None, SendFlags::empty()).await
+        self.send_with(data, None, SendFlags::NONE).await
     }
 
     /// Sends a datagram to `peer`.
     pub async fn send_to(&mut self, data: &[u8], peer: impl Into<UnixAddr>) -> Result<(), Error> {
-        self.send_with(data, Some(peer.into()), SendFlags::empty())
+        self.send_with(data, Some(peer.into()), SendFlags::NONE)
             .await
     }
 
     /// Waits for a datagram. What does not fit in `buf` is dropped, and reported.
     pub async fn recv(&mut self, buf: &mut [u8]) -> Result<net::Datagram<UnixAddr>, Error> {
-        self.recv_with(buf, RecvFlags::empty()).await
+        self.recv_with(buf, RecvFlags::NONE).await
     }
 }
 
@@ -137,7 +137,7 @@ impl<F: IpFamily, S: Open> net::UdpSocket for Socket<F, Datagram, S> {
         peer: Option<SocketAddr>,
     ) -> Poll<Result<(), Error>> {
         let peer = peer.map(|peer| encode_ip(peer, self.handle.domain()));
-        self.poll_send_with(cx, parts, peer.transpose()?.as_ref(), SendFlags::empty())
+        self.poll_send_with(cx, parts, peer.transpose()?.as_ref(), SendFlags::NONE)
     }
 
     fn poll_recv(
@@ -145,7 +145,7 @@ impl<F: IpFamily, S: Open> net::UdpSocket for Socket<F, Datagram, S> {
         cx: &mut Context<'_>,
         buf: &mut [u8],
     ) -> Poll<Result<net::Datagram, Error>> {
-        self.poll_recv_with(cx, buf, RecvFlags::empty(), decode_ip)
+        self.poll_recv_with(cx, buf, RecvFlags::NONE, decode_ip)
     }
 
     fn poll_readable(&self, cx: &mut Context<'_>) -> Poll<()> {

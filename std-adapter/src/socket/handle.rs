@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
+use netloom::__private::log;
 use netloom::net::{Clock, Error, ErrorKind};
 use socket2::{Domain, SockAddr, Socket};
 
@@ -101,7 +102,7 @@ impl Handle {
     pub(super) fn remember(&self, error: io::Error) -> Error {
         let error = translate(error);
         if let ErrorKind::Reset | ErrorKind::TimedOut | ErrorKind::Unreachable = error.kind() {
-            debug!("a connection ended: {error}");
+            log!(debug, "a connection ended: {error}");
             self.close_plainly();
             let _ = self.common.failure.set(error);
         }

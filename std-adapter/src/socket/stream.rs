@@ -164,11 +164,11 @@ impl<F: Family> Socket<F, Stream, Connected> {
             return Poll::Ready(Ok(0));
         }
         // TCP hands over all it has, so a short read spares the one that would block: epoll(7).
-        let takes_all = self.handle.is_tcp_stream() && flags.is_empty();
+        let takes_all = self.handle.is_tcp_stream() && flags == RecvFlags::NONE;
         let received = self.handle.source().poll_draining(
             cx,
             Direction::Read,
-            |socket| sys::recv(socket, buf, flags.bits()),
+            |socket| sys::recv(socket, buf, flags.0),
             |len| takes_all && (1..room).contains(len),
         );
         let len = ready!(received).map_err(|error| self.handle.remember(error))?;
@@ -194,7 +194,7 @@ impl<F: Family> Socket<F, Stream, Connected> {
         }
         let source = self.handle.source();
         source.distrust_short_reads();
-        let receive = |socket: &socket2::Socket| match sys::recv(socket, buf, flags.bits()) {
+        let receive = |socket: &socket2::Socket| match sys::recv(socket, buf, flags.0) {
             // EINVAL stands for "no urgent byte yet", unless none can ever come.
             Err(error) if error.raw_os_error() == Some(libc::EINVAL) => {
                 if socket.out_of_band_inline()? {
@@ -228,11 +228,11 @@ impl<F: Family> Socket<F, Stream, Connected> {
 
 impl<F: Family> Transport for Socket<F, Stream, Connected> {
     fn poll_read(&self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<Result<usize, Error>> {
-        self.poll_recv(cx, buf, RecvFlags::empty())
+        self.poll_recv(cx, buf, RecvFlags::NONE)
     }
 
     fn poll_write(&self, cx: &mut Context<'_>, parts: &[&[u8]]) -> Poll<Result<usize, Error>> {
-        self.poll_send(cx, parts, SendFlags::empty())
+        self.poll_send(cx, parts, SendFlags::NONE)
     }
 
     fn poll_flush(&self, _: &mut Context<'_>) -> Poll<Result<(), Error>> {

@@ -64,7 +64,7 @@ netloom::routes!(impl News {
 });
 
 async fn download(mut response: Response<'_>) -> Result<(), Error> {
-    response.set_length(GIB as u64)?;
+    response.set_content_length(GIB as u64)?;
     // As many pieces a write as hyper gathers from its stream.
     let mut left = GIB;
     while left > 0 {

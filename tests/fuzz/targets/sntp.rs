@@ -28,7 +28,7 @@ fn check(mut input: Input<'_>) {
     let time = sample.unix_time(now);
     assert!(time.abs_diff(stated + sample.round_trip() / 2) <= ms(1));
     let leaps = LeapSeconds::BUILT_IN;
-    assert_eq!(sample.tai(now, leaps).to_unix(leaps), Ok(time));
+    assert_eq!(sample.tai(now, leaps).to_unix_time(leaps), Ok(time));
     assert!(sample.unix_time(Instant::MAX) >= time);
 }
 

@@ -13,7 +13,7 @@ use crate::support::*;
 struct Site;
 netloom::routes!(impl Site {
     ANY "/go/{status}" => async |status: u16, request: &Request<'_>, _: &[u8]| {
-        let to = request.query("to").unwrap().unwrap().to_owned();
+        let to = request.query_param("to").unwrap().unwrap().to_owned();
         (Status::new(status).unwrap(), [("Location", to)], "moved")
     },
     GET "/count/{left}" => async |left: u8| match left {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use embedded_io_async::Read;
-use netloom::http::client::{Deadline, Error};
+use netloom::http::client::{Error, Timeout};
 use netloom::http::{Status, Version};
 use netloom::net::Clock;
 
@@ -108,7 +108,7 @@ fn the_head_stays_while_a_large_body_streams_by() {
             (Some("one,  \t two"), 3)
         );
         assert_eq!(
-            (response.length(), response.url()),
+            (response.content_length(), response.url()),
             (Some(90_000), "http://test/b%20c")
         );
     });
@@ -160,29 +160,29 @@ fn each_deadline_passes_on_time() {
         })
     };
     for (script, overall, which, seconds) in [
-        (Script::new(), Duration::MAX, Deadline::Progress, 60),
+        (Script::new(), Duration::MAX, Timeout::Progress, 60),
         (
             drip("HTTP/1.1 200 \r\n", "A: b\r\n"),
             Duration::MAX,
-            Deadline::Progress,
+            Timeout::Progress,
             60,
         ),
         (
             drip("", "HTTP/1.1 102 \r\n\r\n"),
             Duration::MAX,
-            Deadline::Progress,
+            Timeout::Progress,
             60,
         ),
         (
             Script::new().wait(secs(5)).send("HTTP/1.1 200 \r\n\r\nx"),
             Duration::MAX,
-            Deadline::Progress,
+            Timeout::Progress,
             65,
         ),
         (
             drip("HTTP/1.1 200 \r\n\r\n", "x"),
             secs(100),
-            Deadline::Overall,
+            Timeout::Overall,
             100,
         ),
     ] {
@@ -214,7 +214,7 @@ fn each_deadline_passes_on_time() {
         .map(drop);
     assert_eq!(
         (result, script.elapsed()),
-        (Err(Error::TimedOut(Deadline::Connect)), secs(30))
+        (Err(Error::TimedOut(Timeout::Connect)), secs(30))
     );
 }
 
@@ -268,7 +268,7 @@ fn reads_that_are_cancelled_still_meet_the_progress_timeout() {
             assert!(script.timeout(secs(7), response.next()).await.is_err());
         }
         let last = script.timeout(secs(7), response.next()).await;
-        assert_eq!(last, Ok(Err(Error::TimedOut(Deadline::Progress))));
+        assert_eq!(last, Ok(Err(Error::TimedOut(Timeout::Progress))));
     });
     assert_eq!(script.elapsed(), secs(160));
 }

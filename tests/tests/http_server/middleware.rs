@@ -58,7 +58,7 @@ async fn identify(request: &Request<'_>, next: impl Next) -> Result<(), Error> {
 
 async fn rewrite(request: &Request<'_>, next: impl Next) -> Result<(), Error> {
     let next = next.before_head(|response| {
-        let length = response.length().unwrap();
+        let length = response.content_length().unwrap();
         response.add_header_fmt(
             "X-Seen",
             format_args!("{} {length}", response.status().code()),

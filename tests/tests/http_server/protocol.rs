@@ -10,7 +10,7 @@ const APP: App = App::new();
 struct Mirror;
 netloom::routes!(impl Mirror {
     _ => async |request: &Request<'_>| {
-        let query = request.query_string().unwrap_or("-");
+        let query = request.query().unwrap_or("-");
         let (method, host, version) = (request.method(), request.host(), request.version());
         Text(format!("{method} {host} {} {query} {version}", request.path()))
     }

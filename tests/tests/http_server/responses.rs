@@ -61,7 +61,7 @@ async fn stream(request: &Request<'_>, fails: u8, mut response: Response<'_>) ->
 }
 
 async fn length(count: usize, mut response: Response<'_>) -> Result<(), Error> {
-    response.set_length(3)?;
+    response.set_content_length(3)?;
     response.write_all(&LONG[..count]).await
 }
 

@@ -118,7 +118,7 @@ fn the_client_names_each_attempt_refuses_tls_and_keeps_its_own_deadline() {
     sim.partition(server, device);
     assert_eq!(
         failure("http://a.test/"),
-        client::Error::TimedOut(client::Deadline::Connect)
+        client::Error::TimedOut(client::Timeout::Connect)
     );
     assert_eq!(sim.now().as_secs(), 45);
 }

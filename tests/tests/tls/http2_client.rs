@@ -71,10 +71,13 @@ fn bodies_larger_than_every_window_are_echoed() {
     );
     block_on(async {
         let mut sized = client.post(&url).body(&data).send().await.unwrap();
-        assert_eq!(sized.length(), Some(3 << 20));
+        assert_eq!(sized.content_length(), Some(3 << 20));
         assert!(sized.read_to_vec(4 << 20).await.unwrap() == data);
         let mut open = client.post(&url).stream(&data[..]).send().await.unwrap();
-        assert_eq!((open.length(), open.version()), (None, Version::Http2));
+        assert_eq!(
+            (open.content_length(), open.version()),
+            (None, Version::Http2)
+        );
         assert!(open.read_to_vec(4 << 20).await.unwrap() == data);
     });
 }
@@ -93,7 +96,7 @@ fn a_response_that_is_unread_or_dropped_holds_up_no_other() {
         drop(unread);
         let head = client.head(&hello).send().await.unwrap();
         assert_eq!(
-            (head.header("content-length"), head.length()),
+            (head.header("content-length"), head.content_length()),
             (Some("5"), Some(0))
         );
     });

@@ -11,7 +11,7 @@ use crate::{connect, net, uri};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
-pub enum Deadline {
+pub enum Timeout {
     /// The one for connecting.
     Connect,
     /// The one for the server to make progress.
@@ -39,7 +39,7 @@ pub enum Error {
     #[cfg(feature = "tls")]
     Tls(crate::tls::Error),
     /// A deadline passed. Another try may be quicker.
-    TimedOut(Deadline),
+    TimedOut(Timeout),
     /// The stream that the request's body comes from failed.
     Source(embedded_io::ErrorKind),
     /// The server closed the connection without answering. It may have acted on the request.
@@ -137,9 +137,9 @@ impl fmt::Display for Error {
             Self::Net(error) => error.fmt(f),
             #[cfg(feature = "tls")]
             Self::Tls(error) => write!(f, "TLS failed: {error}"),
-            Self::TimedOut(Deadline::Connect) => f.write_str("timed out connecting"),
-            Self::TimedOut(Deadline::Progress) => f.write_str("timed out waiting for the server"),
-            Self::TimedOut(Deadline::Overall) => {
+            Self::TimedOut(Timeout::Connect) => f.write_str("timed out connecting"),
+            Self::TimedOut(Timeout::Progress) => f.write_str("timed out waiting for the server"),
+            Self::TimedOut(Timeout::Overall) => {
                 f.write_str("timed out: the time for the whole request is up")
             }
             Self::Source(kind) => write!(f, "reading the request's body failed: {kind}"),

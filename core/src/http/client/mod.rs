@@ -28,7 +28,7 @@ use core::fmt;
 
 pub use config::Config;
 pub use connector::{Connector, connect_with};
-pub use error::{Deadline, Error};
+pub use error::{Error, Timeout};
 pub use events::{Event, Events};
 pub use payload::Payload;
 pub use request::Request;

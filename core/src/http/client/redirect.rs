@@ -3,6 +3,7 @@
 use super::head::Plan;
 use super::wire::Wire;
 use super::{Connector, Error, Payload};
+use crate::__private::log;
 use crate::http::h1::ResponseHead;
 use crate::http::{Method, Status};
 use crate::uri::{self, Origin, Scheme, Url};
@@ -97,7 +98,7 @@ pub(super) fn follow<C: Connector, B: Payload>(
         return Err(Error::BodyConsumed);
     }
     plan.left_origin |= server(&from) != server(&to);
-    debug!("following a {} redirect", status.code());
+    log!(debug, "following a {} redirect", status.code());
 
     wire.url_len = to.as_str().len();
     input[..wire.url_len].copy_from_slice(to.as_str().as_bytes());

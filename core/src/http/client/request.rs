@@ -11,7 +11,8 @@ use super::head::Plan;
 use super::idle::{self, Connection};
 use super::redirect::{self, Trail};
 use super::wire::{Progress, Wire};
-use super::{Config, Connector, Deadline, Error, Lender, Payload, Response, payload};
+use super::{Config, Connector, Error, Lender, Payload, Response, Timeout, payload};
+use crate::__private::log;
 use crate::chain::ChainView;
 use crate::http::h1::ResponseHead;
 use crate::http::{Method, Status};
@@ -230,7 +231,7 @@ async fn exchange<C: Connector, B: Payload>(
         let url = Url::parse(str::from_utf8(url).unwrap_or_default()).map_err(Error::Url)?;
         let head = plan.write(&url, body, room)?;
         if let Some(origin) = url.origin() {
-            debug!("sending {} to {}", plan.method, origin);
+            log!(debug, "sending {} to {}", plan.method, origin);
         }
 
         let mut connection = None;
@@ -272,7 +273,7 @@ async fn exchange<C: Connector, B: Payload>(
             Err(Error::NoResponse | Error::Net(_))
                 if reused && repeatable && !wire.progress.heard =>
             {
-                debug!("a reused connection was stale; trying a new one");
+                log!(debug, "a reused connection was stale; trying a new one");
                 (wire.connection, may_reuse) = (None, false);
             }
             result => return result,
@@ -291,9 +292,9 @@ async fn connecting<F: Future>(
 ) -> Result<F::Output, Error> {
     let deadline = overall.min(clock.now() + config.connect_timeout);
     let which = if deadline == overall {
-        Deadline::Overall
+        Timeout::Overall
     } else {
-        Deadline::Connect
+        Timeout::Connect
     };
     clock
         .timeout_at(deadline, future)

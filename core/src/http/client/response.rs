@@ -78,7 +78,7 @@ impl<'a, C: Connector, B: Payload> Response<'a, C, B> {
     }
 
     /// The length of the body that follows, if it is known. For `HEAD` that is zero.
-    pub fn length(&self) -> Option<u64> {
+    pub fn content_length(&self) -> Option<u64> {
         self.length
     }
 

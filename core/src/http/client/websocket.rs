@@ -9,7 +9,7 @@ use core::task::{Context, Poll, Waker, ready};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
-use super::{Connector, Deadline, Error, Request, Response};
+use super::{Connector, Error, Request, Response, Timeout};
 use crate::http::syntax::list;
 use crate::http::websocket::{
     CloseCode, Decoder, Event, Fragments, Kind, MAX_CONTROL, Message, Part,
@@ -285,7 +285,7 @@ impl<'a, C: Connector, E: Entropy> WebSocket<'a, C, E> {
         });
         let timeout = self.state.borrow().response.wire.config.progress_timeout;
         let sent = self.connector.clock().timeout(timeout, send).await;
-        sent.map_err(|_| Error::TimedOut(Deadline::Progress))?
+        sent.map_err(|_| Error::TimedOut(Timeout::Progress))?
     }
 }
 

@@ -12,7 +12,7 @@ use embassy_futures::select::{Either3, select3};
 
 use super::head::{Upload, Written};
 use super::idle::{self, Connection};
-use super::{Config, Connector, Deadline, Error, Lender, Payload};
+use super::{Config, Connector, Error, Lender, Payload, Timeout};
 use crate::chain::Block;
 use crate::http::digits::Digits;
 use crate::http::h1::{BodyDecoder, ResponseHead, Scanner};
@@ -227,8 +227,8 @@ impl<C: Connector, B: Payload> Wire<'_, C, B> {
         };
         let deadline = patience.min(self.deadline);
         let timed_out = Error::TimedOut(match deadline == self.deadline {
-            true => Deadline::Overall,
-            false => Deadline::Progress,
+            true => Timeout::Overall,
+            false => Timeout::Progress,
         });
         // A server that always has more to say never lets the timer win. But what came
         // while no read of the body was waiting for it has come in time.

@@ -7,6 +7,7 @@ use super::error::Failure;
 use super::exchange::{Exchange, Phase};
 use super::respond::TEXT;
 use super::{Error, Request, Service};
+use crate::__private::log;
 use crate::http::Status;
 
 /// What becomes of a connection after a response.
@@ -43,7 +44,8 @@ pub(super) async fn answer(service: &impl Service, request: &Request<'_>) -> boo
     let recovery = match request.exchange.conclude(result) {
         Ok(()) => return true,
         Err(error) => {
-            debug!(
+            log!(
+                debug,
                 "request failed: {} {}",
                 error.status().code(),
                 error.reason()

@@ -50,7 +50,7 @@ impl<'r> Body<'r> {
     }
 
     /// The whole body's length, if the request states it.
-    pub fn length(&self) -> Option<u64> {
+    pub fn content_length(&self) -> Option<u64> {
         self.inlet.length
     }
 
@@ -183,7 +183,7 @@ impl BufRead for Body<'_> {
 impl fmt::Debug for Body<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Body")
-            .field("length", &self.length())
+            .field("length", &self.content_length())
             .finish_non_exhaustive()
     }
 }

@@ -47,7 +47,7 @@ impl Representation<'_> {
             request
                 .exchange
                 .stage(&[b"ETag: ", &etag, b"\r\nAccept-Ranges: bytes\r\n"])?;
-            if response.with_header("cache-control", |_| ()).is_none() {
+            if response.inspect_header("cache-control", |_| ()).is_none() {
                 // Cached, but checked each time, so that an update shows at once.
                 response.add_header("Cache-Control", "no-cache")?;
             }
@@ -65,10 +65,10 @@ impl Representation<'_> {
         if self.is_gzip {
             response.set_header("Content-Encoding", "gzip")?;
         }
-        if response.with_header("content-type", |_| ()).is_none() {
+        if response.inspect_header("content-type", |_| ()).is_none() {
             response.add_header("Content-Type", self.content_type)?;
         }
-        response.set_length(range.end - range.start)?;
+        response.set_content_length(range.end - range.start)?;
         Ok(range)
     }
 
@@ -203,9 +203,7 @@ pub(super) fn require_get(request: &Request<'_>) -> Result<(), Error> {
 pub(super) fn add_slash(request: &Request<'_>) -> Result<(), Error> {
     // A relative reference, so that a path such as `//host` cannot lead to another site.
     let last = request.path().rsplit('/').next().unwrap_or_default();
-    let (mark, query) = request
-        .query_string()
-        .map_or(("", ""), |query| ("?", query));
+    let (mark, query) = request.query().map_or(("", ""), |query| ("?", query));
     let location = ["./", last, "/", mark, query];
     super::respond::redirect(request.response(), Status::PERMANENT_REDIRECT, &location)
 }

@@ -34,7 +34,7 @@ impl<'r> Request<'r> {
     }
 
     /// The first value of this name in the query, decoded.
-    pub fn query(&self, name: &str) -> Result<Option<&'r str>, Error> {
+    pub fn query_param(&self, name: &str) -> Result<Option<&'r str>, Error> {
         let pair = self
             .encoded_pairs()
             .find(|pair| uri::decode_form(pair.0) == name);
@@ -42,7 +42,7 @@ impl<'r> Request<'r> {
     }
 
     fn encoded_pairs(&self) -> impl Iterator<Item = (&'r str, &'r str)> {
-        let pairs = self.query_string().unwrap_or_default().split('&');
+        let pairs = self.query().unwrap_or_default().split('&');
         let pairs = pairs.filter(|pair| !pair.is_empty());
         pairs.map(|pair| split_text(pair, b'=').unwrap_or((pair, "")))
     }

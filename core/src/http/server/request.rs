@@ -106,7 +106,7 @@ impl<'r> Request<'r> {
     }
 
     /// The query without its `?`, still percent-encoded.
-    pub fn query_string(&self) -> Option<&'r str> {
+    pub fn query(&self) -> Option<&'r str> {
         self.exchange.head.query
     }
 

@@ -60,12 +60,12 @@ impl Response<'_> {
     }
 
     /// The body's length, if it has been stated and the response has not started.
-    pub fn length(&self) -> Option<u64> {
+    pub fn content_length(&self) -> Option<u64> {
         self.exchange.length()
     }
 
     /// States the body's length. Writing more or less than that is an error.
-    pub fn set_length(&self, length: u64) -> Result<(), Error> {
+    pub fn set_content_length(&self, length: u64) -> Result<(), Error> {
         Ok(self.exchange.set_length(length)?)
     }
 
@@ -110,7 +110,7 @@ impl Response<'_> {
     }
 
     /// Shows `inspect` the first value of this name, if there is one and the response has not started.
-    pub fn with_header<T>(&self, name: &str, inspect: impl FnOnce(&str) -> T) -> Option<T> {
+    pub fn inspect_header<T>(&self, name: &str, inspect: impl FnOnce(&str) -> T) -> Option<T> {
         (self.exchange).with_field(name, |value| {
             inspect(str::from_utf8(value).unwrap_or_default())
         })

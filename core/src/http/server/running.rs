@@ -9,6 +9,7 @@ use core::task::{Context, Poll};
 
 use super::link::{Link, Site};
 use super::{Config, Control, Error, Service, connection};
+use crate::__private::log;
 use crate::chain::Source;
 use crate::net::accept::{Unfinished, try_accept};
 use crate::net::{Clock, TcpListener, TcpStream, Transport};
@@ -76,7 +77,7 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
             let running = poll_slots(slots.as_mut(), cx, |cx| {
                 let accepted = try_accept(listener.as_ref()?, cx);
                 let (stream, peer) = accepted
-                    .inspect_err(|error| warning!("accept failed: {}", error))
+                    .inspect_err(|error| log!(warn, "accept failed: {}", error))
                     .ok()??;
                 control.set_crowded(false);
                 Some(self.serve_tcp(stream, peer))
@@ -102,12 +103,12 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
         async move {
             let _entered = entered;
             let Some(stream) = &unfinished.0 else { return };
-            trace!("serving {}", peer);
+            log!(trace, "serving {}", peer);
             // Responses are whole writes, which Nagle's algorithm could only delay.
             let _ = stream.set_nodelay(true);
             match self.drive(stream, Some(&peer)).await {
                 Ok(()) => unfinished.0 = None,
-                Err(error) => debug!("the connection with {} failed: {}", peer, error),
+                Err(error) => log!(debug, "the connection with {} failed: {}", peer, error),
             }
             drop(unfinished);
         }

@@ -6,6 +6,7 @@ mod replay;
 use core::net::SocketAddr;
 
 use netloom::__private::Millis;
+use netloom::__private::log;
 use netloom::net::ErrorKind;
 use netloom::time::Instant;
 use smoltcp::iface::{SocketSet, SocketStorage};
@@ -304,7 +305,8 @@ impl<'a> Slot<'a> {
     pub(super) fn fail(&mut self, kind: ErrorKind) {
         if self.live && self.state() != State::Closed {
             self.live = self.state() != State::SynSent;
-            debug!(
+            log!(
+                debug,
                 "connection with {} ended: {}",
                 SocketAddr::from(self.tuple.peer),
                 kind

@@ -4,6 +4,7 @@ use core::fmt;
 use core::net::SocketAddr;
 use core::time::Duration;
 
+use crate::__private::log;
 use crate::http::server::error::settle;
 use crate::http::server::{Error, Middleware, Next, Request};
 use crate::http::{Method, Status};
@@ -26,7 +27,7 @@ pub struct Log<F = fn(&Record<'_>)>(F);
 impl Log {
     /// Logs at level info, through `log` or `defmt` if that feature is on.
     pub const fn new() -> Self {
-        Self(|record| info!("{}", record))
+        Self(|record| log!(info, "{}", record))
     }
 }
 

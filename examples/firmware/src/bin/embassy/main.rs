@@ -18,7 +18,7 @@ use netloom::http::server::{Control, Server};
 use netloom::net::{Clock, EmbassyClock, Tcp, TcpListener as _};
 use netloom_app::App;
 use netloom_firmware::{Frames, Jitter, Lan9118, embassy, halt, qemu_network};
-use netloom_smoltcp::{Embassy, Memory, Runner, Stack, TcpListener};
+use netloom_smoltcp::{EmbassyDevice, Memory, Runner, Stack, TcpListener};
 
 const SOCKETS: usize = 4;
 
@@ -34,7 +34,7 @@ netloom::routes!(impl Site as site {
 });
 
 #[embassy_executor::task]
-async fn network(runner: Runner<'static, Embassy<Lan9118<'static>>, EmbassyClock>) -> ! {
+async fn network(runner: Runner<'static, EmbassyDevice<Lan9118<'static>>, EmbassyClock>) -> ! {
     runner.run().await
 }
 
@@ -62,7 +62,7 @@ fn main() -> ! {
     static mut ENTROPY: Jitter = Jitter::NEW;
 
     embassy::run(|spawner| {
-        let device = Embassy::new(Lan9118::start(FRAMES));
+        let device = EmbassyDevice::new(Lan9118::start(FRAMES));
         let (stack, runner) = unwrap!(Stack::new(
             MEMORY,
             device,
