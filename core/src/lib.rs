@@ -1,6 +1,7 @@
 //! Network code that runs on a microcontroller, on Linux and in a deterministic test.
 
 #![no_std]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![warn(clippy::unwrap_used, clippy::expect_used)]
 
 #[cfg(feature = "alloc")]

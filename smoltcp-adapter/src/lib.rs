@@ -47,6 +47,7 @@
 //! | `defmt`, `log` | | logs |
 
 #![no_std]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![warn(clippy::unwrap_used, clippy::expect_used)]
 
 #[cfg(any(feature = "sim", feature = "tap", test))]

@@ -27,6 +27,7 @@
 //!
 //! The crate needs a Unix. It is tested on Linux only.
 
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![warn(clippy::unwrap_used, clippy::expect_used)]
 
 #[cfg(feature = "http")]
