@@ -102,7 +102,7 @@ impl Handle {
     pub(super) fn remember(&self, error: io::Error) -> Error {
         let error = translate(error);
         if let ErrorKind::Reset | ErrorKind::TimedOut | ErrorKind::Unreachable = error.kind() {
-            log!(debug, "a connection ended: {error}");
+            log!(debug, "a connection ended: {}", error);
             self.close_plainly();
             let _ = self.common.failure.set(error);
         }

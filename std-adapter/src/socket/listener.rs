@@ -37,7 +37,7 @@ impl<F: Family> Socket<F, Stream> {
         let backlog = backlog.try_into().unwrap_or(i32::MAX);
         self.raw().listen(backlog).map_err(translate)?;
         if let Some(local) = self.raw().local_addr().ok().and_then(|it| it.as_socket()) {
-            log!(info, "listening at {local}");
+            log!(info, "listening at {}", local);
         }
         Ok(Socket::from_handle(self.handle))
     }
@@ -113,7 +113,7 @@ impl<F: Family> Socket<F, Stream, Listening> {
                 let error = translate(error);
                 // A connection that died in the queue is gone; any other cause is still there.
                 if !matches!(error.kind(), ErrorKind::Reset | ErrorKind::Unreachable) {
-                    log!(warn, "accepting pauses for {PAUSE:?}: {error}");
+                    log!(warn, "accepting pauses for {:?}: {}", PAUSE, error);
                     *pause = Some(Box::new(Sleep::until(Os.now() + PAUSE)));
                 }
                 Poll::Ready(Err(error))
