@@ -14,6 +14,8 @@ fn reprint<
 ) -> Option<T> {
     let parsed = text.parse::<T>();
     match &parsed {
+        // An offset can carry a time out of RFC 3339's years, and then it prints with a sign.
+        Ok(value) if value.to_string().starts_with(['+', '-']) => {}
         Ok(value) => assert_eq!(value.to_string().parse(), parsed),
         Err(error) => assert!(error.position() <= Some(text.len())),
     }
