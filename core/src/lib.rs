@@ -22,6 +22,8 @@ pub mod connect;
 #[cfg(feature = "dns")]
 pub mod dns;
 pub mod io;
+#[cfg(feature = "embedded-nal-async")]
+pub mod nal;
 pub mod net;
 #[cfg(feature = "sntp")]
 pub mod sntp;
@@ -40,6 +42,8 @@ pub mod uri;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::__log as log;
+    #[cfg(feature = "client")]
+    pub use crate::http::client::connector::Unprocessed;
     #[cfg(feature = "http")]
     pub use crate::http::server::multiplex::{Multiplex, set_crowded};
     pub use crate::net::accept::Unfinished;

@@ -6,7 +6,7 @@
 //!
 //! ```
 //! use core::net::Ipv4Addr;
-//! use embedded_io_async::Write;
+//! use netloom::io::Write;
 //! use netloom::net::{Entropy, Tcp, TcpListener};
 //! use netloom_smoltcp::{Board, Config, Device, Memory, Stack};
 //!
@@ -36,6 +36,7 @@
 //! |---|---|---|
 //! | `ipv6`, `slaac` | yes | IPv6, and its configuration by routers |
 //! | `dhcp` | yes | a DHCPv4 client |
+//! | `dns` | yes | `Stack::resolver` and `Stack::dialer`, given [`UdpSockets`] |
 //! | `udp`, `multicast` | yes | UDP sockets, and joining groups |
 //! | `icmp` | yes | ping replies, and ICMP errors reported to sockets |
 //! | `congestion-control` | yes | Reno |
@@ -80,7 +81,7 @@ pub use config::{Config, ConfigError};
 #[cfg(feature = "embassy")]
 pub use device::EmbassyDevice;
 pub use device::{Capture, Device, Phy};
-pub use memory::Memory;
+pub use memory::{Listeners, Memory, UdpSockets};
 pub use platform::{Board, TimeSource};
 pub use runner::Runner;
 pub use stack::Stack;

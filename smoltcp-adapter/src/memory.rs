@@ -17,54 +17,41 @@ use crate::udp;
 /// |---|---|
 /// | `TCP` | TCP sockets, for connections in both directions. Listeners take none |
 /// | `RX`, `TX` | bytes that each TCP socket buffers, to receive and to send |
-/// | `UDP` | UDP sockets |
-/// | `BACKLOG` | clients that may wait for a socket or be in their handshake, over all listeners |
-/// | `LISTENERS` | ports listened at |
-/// | `DATAGRAM` | bytes that each UDP socket buffers, in each direction |
+/// | `U` | [`UdpSockets`]: by default none. DNS and SNTP need one, and DHCP does not |
+/// | `L` | [`Listeners`]: by default two, with a backlog of 16 |
 ///
 /// A new value holds only zeros, so a `static` one costs no flash.
 ///
 /// ```
-/// use netloom_smoltcp::Memory;
+/// use netloom_smoltcp::{Listeners, Memory, UdpSockets};
 ///
 /// let web_server = Memory::<4, 1024, 1024>::new();
-/// let client_with_dns = Memory::<2, 4096, 1024, 1, 0, 0>::new();
+/// let client_with_dns = Memory::<2, 4096, 1024, UdpSockets<1>, Listeners<0, 0>>::new();
 /// ```
 // With the buffers last, the rest lies within reach of short instructions.
 #[repr(C)]
+#[allow(private_bounds, reason = "each is implemented by one public type")]
 pub struct Memory<
     'a,
     const TCP: usize,
     const RX: usize,
     const TX: usize,
-    const UDP: usize = 0,
-    const BACKLOG: usize = 16,
-    const LISTENERS: usize = 2,
-    const DATAGRAM: usize = 1500,
+    U: UdpRoom<'a> = UdpSockets<0>,
+    L: ListenerRoom = Listeners<2>,
 > {
     shared: MaybeUninit<Shared<'a>>,
     tcp: MaybeUninit<[tcp::Slot<'a>; TCP]>,
-    backlog: MaybeUninit<Vec<tcp::Client, BACKLOG>>,
-    listeners: MaybeUninit<[tcp::Listening; LISTENERS]>,
+    listeners: MaybeUninit<L::Storage>,
     #[cfg(feature = "dhcp")]
     dhcp: MaybeUninit<SocketStorage<'a>>,
-    #[cfg(feature = "udp")]
-    udp: MaybeUninit<[udp::Slot<'a>; UDP]>,
     tcp_buffers: [Buffers<'a, RX, TX>; TCP],
-    #[cfg(feature = "udp")]
-    udp_buffers: [(Buffers<'a, DATAGRAM, DATAGRAM>, MaybeUninit<udp::Header>); UDP],
+    #[cfg_attr(not(feature = "udp"), allow(dead_code))]
+    udp: U::Storage,
 }
 
-impl<
-    'a,
-    const TCP: usize,
-    const RX: usize,
-    const TX: usize,
-    const UDP: usize,
-    const BACKLOG: usize,
-    const LISTENERS: usize,
-    const DATAGRAM: usize,
-> Memory<'a, TCP, RX, TX, UDP, BACKLOG, LISTENERS, DATAGRAM>
+#[allow(private_bounds, reason = "as on the type")]
+impl<'a, const TCP: usize, const RX: usize, const TX: usize, U: UdpRoom<'a>, L: ListenerRoom>
+    Memory<'a, TCP, RX, TX, U, L>
 {
     /// Memory that no stack uses yet.
     #[allow(
@@ -78,23 +65,15 @@ impl<
                 "a TCP socket needs both buffers"
             );
             assert!(RX <= 1 << 30, "TCP's window is at most 1 GiB");
-            assert!(
-                UDP == 0 || cfg!(feature = "udp"),
-                "UDP sockets need the `udp` feature"
-            );
         }
         Self {
             shared: MaybeUninit::uninit(),
             tcp: MaybeUninit::uninit(),
-            tcp_buffers: [const { Buffers::new() }; TCP],
-            backlog: MaybeUninit::uninit(),
             listeners: MaybeUninit::uninit(),
             #[cfg(feature = "dhcp")]
             dhcp: MaybeUninit::uninit(),
-            #[cfg(feature = "udp")]
-            udp: MaybeUninit::uninit(),
-            #[cfg(feature = "udp")]
-            udp_buffers: [const { (Buffers::new(), MaybeUninit::uninit()) }; UDP],
+            tcp_buffers: [const { Buffers::new() }; TCP],
+            udp: U::EMPTY,
         }
     }
 
@@ -103,47 +82,97 @@ impl<
             let storage = it.socket.write(SocketStorage::EMPTY);
             tcp::Slot::new(storage, &mut it.rx, &mut it.tx)
         });
-        #[cfg(feature = "udp")]
-        let udp = self.udp_buffers.each_mut().map(|(it, header)| {
-            let storage = it.socket.write(SocketStorage::EMPTY);
-            udp::Slot::new(
-                storage,
-                header.write(udp::Header::EMPTY),
-                &mut it.rx,
-                &mut it.tx,
-            )
-        });
+        let tcp = self.tcp.write(tcp);
+        let (backlog, listeners) = L::erase(&mut self.listeners);
         Parts {
             shared: &mut self.shared,
-            tcp: self.tcp.write(tcp),
-            backlog: self.backlog.write(Vec::new()),
-            listeners: self
-                .listeners
-                .write(core::array::from_fn(|_| Default::default())),
+            tcp,
+            backlog,
+            listeners,
             #[cfg(feature = "dhcp")]
             dhcp: self.dhcp.write(SocketStorage::EMPTY),
             #[cfg(feature = "udp")]
-            udp: self.udp.write(udp),
+            udp: U::erase(&mut self.udp),
         }
     }
 }
 
-impl<
-    const TCP: usize,
-    const RX: usize,
-    const TX: usize,
-    const UDP: usize,
-    const BACKLOG: usize,
-    const LISTENERS: usize,
-    const DATAGRAM: usize,
-> fmt::Debug for Memory<'_, TCP, RX, TX, UDP, BACKLOG, LISTENERS, DATAGRAM>
+impl<'a, const TCP: usize, const RX: usize, const TX: usize, U: UdpRoom<'a>, L: ListenerRoom>
+    fmt::Debug for Memory<'a, TCP, RX, TX, U, L>
 {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Memory").finish_non_exhaustive()
     }
 }
 
-struct Buffers<'a, const RX: usize, const TX: usize> {
+/// Room in a [`Memory`] for `COUNT` UDP sockets, which each buffer `BUFFER` bytes in each direction.
+#[derive(Debug)]
+pub enum UdpSockets<const COUNT: usize, const BUFFER: usize = 1500> {}
+
+pub(crate) trait UdpRoom<'a> {
+    type Storage: 'a;
+    const EMPTY: Self::Storage;
+
+    #[cfg(feature = "udp")]
+    fn erase(storage: &'a mut Self::Storage) -> &'a mut [udp::Slot<'a>];
+}
+
+#[cfg(not(feature = "udp"))]
+impl<const COUNT: usize, const BUFFER: usize> UdpRoom<'_> for UdpSockets<COUNT, BUFFER> {
+    type Storage = ();
+    const EMPTY: () = assert!(COUNT == 0, "UDP sockets need the `udp` feature");
+}
+
+#[cfg(feature = "udp")]
+impl<'a, const COUNT: usize, const BUFFER: usize> UdpRoom<'a> for UdpSockets<COUNT, BUFFER> {
+    type Storage = (
+        MaybeUninit<[udp::Slot<'a>; COUNT]>,
+        [(Buffers<'a, BUFFER, BUFFER>, MaybeUninit<udp::Header>); COUNT],
+    );
+    const EMPTY: Self::Storage = (
+        MaybeUninit::uninit(),
+        [const { (Buffers::new(), MaybeUninit::uninit()) }; COUNT],
+    );
+
+    fn erase((slots, buffers): &'a mut Self::Storage) -> &'a mut [udp::Slot<'a>] {
+        slots.write(buffers.each_mut().map(|(it, header)| {
+            let storage = it.socket.write(SocketStorage::EMPTY);
+            let header = header.write(udp::Header::EMPTY);
+            udp::Slot::new(storage, header, &mut it.rx, &mut it.tx)
+        }))
+    }
+}
+
+/// Room in a [`Memory`] to listen at `COUNT` ports.
+///
+/// `BACKLOG` clients, over all of them, may wait for a socket or be in their handshake.
+#[derive(Debug)]
+pub enum Listeners<const COUNT: usize, const BACKLOG: usize = 16> {}
+
+pub(crate) trait ListenerRoom {
+    type Storage: 'static;
+
+    fn erase(
+        storage: &mut MaybeUninit<Self::Storage>,
+    ) -> (&mut VecView<tcp::Client>, &mut [tcp::Listening]);
+}
+
+impl<const COUNT: usize, const BACKLOG: usize> ListenerRoom for Listeners<COUNT, BACKLOG> {
+    type Storage = (
+        MaybeUninit<Vec<tcp::Client, BACKLOG>>,
+        [tcp::Listening; COUNT],
+    );
+
+    fn erase(
+        storage: &mut MaybeUninit<Self::Storage>,
+    ) -> (&mut VecView<tcp::Client>, &mut [tcp::Listening]) {
+        let listeners = core::array::from_fn(|_| Default::default());
+        let (backlog, listeners) = storage.write((MaybeUninit::uninit(), listeners));
+        (backlog.write(Vec::new()), listeners)
+    }
+}
+
+pub(crate) struct Buffers<'a, const RX: usize, const TX: usize> {
     socket: MaybeUninit<SocketStorage<'a>>,
     rx: [u8; RX],
     tx: [u8; TX],

@@ -15,7 +15,8 @@ impl Servers for Stack<'_> {
 }
 
 impl Stack<'_> {
-    /// A resolver that asks the servers from the configuration, DHCP and routers. It needs a UDP socket.
+    /// A resolver that asks the servers from the configuration, DHCP and routers. It needs a UDP socket,
+    /// which a [`Memory`](crate::Memory) has only if it is given [`UdpSockets`](crate::UdpSockets).
     pub fn resolver(self) -> Stub<Self, Self> {
         Stub::new(self, self)
     }

@@ -15,7 +15,7 @@ use smoltcp::wire::IpCidr;
 
 use crate::device::port::Port;
 use crate::engine::Engine;
-use crate::memory::Parts;
+use crate::memory::{ListenerRoom, Parts, UdpRoom};
 use crate::net::{Net, check_device};
 use crate::{Config, ConfigError, Device, Memory, Runner, Stats, TimeSource, tcp};
 
@@ -44,18 +44,17 @@ impl<'a> Stack<'a> {
     /// `entropy` gives the ports and sequence numbers, and is called for each connection.
     // Its temporaries would otherwise stay in the frame of a `main` that never returns.
     #[inline(never)]
+    #[allow(private_bounds, reason = "as on `Memory`")]
     pub fn new<
         D: Device,
         T: TimeSource,
         const TCP: usize,
         const RX: usize,
         const TX: usize,
-        const UDP: usize,
-        const BACKLOG: usize,
-        const LISTENERS: usize,
-        const DATAGRAM: usize,
+        U: UdpRoom<'a>,
+        L: ListenerRoom,
     >(
-        memory: &'a mut Memory<'a, TCP, RX, TX, UDP, BACKLOG, LISTENERS, DATAGRAM>,
+        memory: &'a mut Memory<'a, TCP, RX, TX, U, L>,
         device: D,
         timer: &'a T,
         entropy: &'a mut (dyn Entropy + Send),

@@ -21,7 +21,7 @@ use crate::sys;
 ///
 /// ```
 /// use std::process::{Command, Stdio};
-/// use embedded_io_async::Read;
+/// use netloom::io::Read;
 /// use netloom_std::{Descriptor, block_on};
 ///
 /// let mut child = Command::new("echo").arg("hi").stdout(Stdio::piped()).spawn()?;

@@ -4,7 +4,7 @@
 //! [`block_on`] runs that code, sleeping in the kernel while it waits.
 //!
 //! ```
-//! use embedded_io_async::{Read, Write};
+//! use netloom::io::{Read, Write};
 //! use netloom::net::Tcp;
 //! use netloom_std::{Os, block_on};
 //!

@@ -24,7 +24,7 @@ impl Os {
     /// use netloom_std::Os;
     ///
     /// let mut listener = Os.blocking().listen("127.0.0.1:0".parse()?, 1)?;
-    /// let mut client = Os.blocking().connect(listener.get_ref().local_addr()?)?;
+    /// let mut client = Os.blocking().connect(listener.local_addr()?)?;
     /// let (server, _peer) = listener.accept()?;
     ///
     /// writeln!(client, "ping")?;

@@ -11,7 +11,7 @@ use std::sync::{PoisonError, RwLock};
 use netloom::io::BlockOn;
 use netloom_conformance::{Cable, DualStack, Faults, Fixture, SharedLink, SocketLimit, suite};
 use netloom_smoltcp::tap::{OsEntropy, Tap, TapBoard};
-use netloom_smoltcp::{Config, Memory, Runner, Stack};
+use netloom_smoltcp::{Config, Memory, Runner, Stack, UdpSockets};
 use netloom_std::Os;
 use netloom_tests::faults::{Faulty, Switches};
 use netloom_tests::namespace::{in_namespace, ip};
@@ -49,7 +49,7 @@ fn with_ends<const KERNEL_TESTED: bool, const SOCKETS: usize>(test: fn(&Ends<'_,
         tap.add_kernel_address(KERNEL.1.into(), 64).unwrap();
         ip("route add 224.0.0.0/4 dev tap0");
         let (board, mut entropy, switches) = (tap.board(), OsEntropy, Rc::new(Switches::default()));
-        let mut memory = Memory::<SOCKETS, 8192, 8192, 2>::new();
+        let mut memory = Memory::<SOCKETS, 8192, 8192, UdpSockets<2>>::new();
         let config = Config::new().address(SMOLTCP.0, 24).address(SMOLTCP.1, 64);
         let device = Faulty(tap, switches.clone());
         let (stack, runner) =

@@ -16,6 +16,15 @@ pub enum Zone<'a> {
     Name(&'a str),
 }
 
+impl<'a> Zone<'a> {
+    /// Reads what follows the `%`.
+    pub const fn parse(text: &'a str) -> Result<Self, Error> {
+        parse::whole!(zone, text)
+    }
+}
+
+borrowed_text_form!(@conversions Zone);
+
 impl fmt::Display for Zone<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -36,6 +36,7 @@ error_with_position! {
         NotExperimental => "not an experimental address",
         NotBroadcast => "not the broadcast address",
         MulticastField => "multicast flags and scope have 4 bits each, and a group ID has 112",
+        MulticastFlags => "multicast flags are `XRPT`, with `-` for each that is clear",
         Mac => "a MAC address is six pairs of hexadecimal digits between `:` or `-`",
         EmptyLabel => "a label of the name is empty",
         LabelTooLong => "a label of the name is longer than 63 bytes",

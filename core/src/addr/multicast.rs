@@ -1,5 +1,6 @@
 //! Well-known groups, the fields of a group's address, and its MAC address.
 
+use core::fmt;
 use core::net::{Ipv4Addr, Ipv6Addr};
 use core::ops::BitOr;
 
@@ -43,7 +44,9 @@ impl Ipv4Multicast {
 }
 
 /// The four flag bits of an IPv6 group. Join them with `|`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+///
+/// As text they are `XRPT`, with `-` for each that is clear, as in `--PT`. `X` is the reserved bit.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct MulticastFlags(u8);
 
@@ -65,6 +68,21 @@ impl MulticastFlags {
         }
     }
 
+    /// Reads the four characters, in either case.
+    pub const fn parse(text: &str) -> Result<Self, Error> {
+        let (text, mut bits, mut index) = (text.as_bytes(), 0, 0);
+        while index < LETTERS.len() || index < text.len() {
+            let in_both = index < LETTERS.len() && index < text.len();
+            if in_both && text[index].eq_ignore_ascii_case(&LETTERS[index]) {
+                bits |= 8 >> index;
+            } else if !in_both || text[index] != b'-' {
+                return Err(ErrorKind::MulticastFlags.at(index));
+            }
+            index += 1;
+        }
+        Ok(Self(bits))
+    }
+
     /// The four bits.
     pub const fn bits(self) -> u8 {
         self.0
@@ -75,6 +93,21 @@ impl MulticastFlags {
         self.0 & other.0 == other.0
     }
 }
+
+const LETTERS: [u8; 4] = *b"XRPT";
+
+impl fmt::Display for MulticastFlags {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let text: [u8; 4] = core::array::from_fn(|index| match self.0 & 8 >> index {
+            0 => b'-',
+            _ => LETTERS[index],
+        });
+        f.pad(str::from_utf8(&text).unwrap_or_default())
+    }
+}
+
+debug_as_display!(MulticastFlags);
+text_form!(MulticastFlags, "multicast flags");
 
 impl BitOr for MulticastFlags {
     type Output = Self;

@@ -81,7 +81,7 @@ impl<'a> DomainName<'a> {
 
     /// Whether the last label is a decimal or `0x` number. A system resolver reads such a name,
     /// `010.1` for one, as an IPv4 address.
-    pub const fn ends_in_number(&self) -> bool {
+    pub(crate) const fn ends_in_number(&self) -> bool {
         numeric_end(self.without_dot().as_bytes()).is_some()
     }
 

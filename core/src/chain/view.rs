@@ -126,7 +126,7 @@ pub(super) fn debug_segments<'a>(
     segments: impl Iterator<Item = &'a [u8]>,
     f: &mut fmt::Formatter<'_>,
 ) -> fmt::Result {
-    let segments = segments.map(super::Segment::<super::Local>::borrowed);
+    let segments = segments.map(super::Segment::<super::Local>::from);
     f.debug_list().entries(segments).finish()
 }
 

@@ -207,31 +207,16 @@ fn finished<K, F: Future>(
 }
 
 #[cfg(feature = "client")]
-impl<N: Tcp + Clock, R: Resolve> crate::http::client::Connector for Dialer<N, R> {
-    type Stream = N::Stream;
-
-    fn clock(&self) -> &impl Clock {
-        &self.network
-    }
-
-    async fn connect(
-        &self,
-        origin: crate::uri::Origin<'_>,
-    ) -> Result<(N::Stream, Option<SocketAddr>), crate::http::client::Error> {
-        use crate::net::TcpStream;
-
-        if origin.scheme().is_secure() {
-            return Err(crate::http::client::Error::NoTls);
-        }
+impl<N: Tcp + Clock, R: Resolve> Dialer<N, R> {
+    /// Connects for a caller that has a deadline of its own, and says which address won.
+    pub(crate) fn connect_patiently<'a>(
+        &'a self,
+        host: Host<'a>,
+        ports: &'a [u16],
+    ) -> impl Future<Output = Result<(N::Stream, SocketAddr), Error>> {
         let mut config = self.config;
         config.timeout.get_or_insert(core::time::Duration::MAX);
-        let ports = [origin.port()];
-        let (stream, peer) = self
-            .run(config, Target::Host(origin.host(), &ports))
-            .await?;
-        // The client gathers its own writes, so Nagle's algorithm could only delay them.
-        stream.set_nodelay(true)?;
-        Ok((stream, Some(peer)))
+        self.run(config, Target::Host(host, ports))
     }
 }
 

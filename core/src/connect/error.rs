@@ -62,8 +62,7 @@ impl core::error::Error for Error {}
 #[cfg(feature = "std")]
 impl From<Error> for std::io::Error {
     fn from(error: Error) -> Self {
-        let kind = embedded_io::Error::kind(&crate::net::Error::from(error.kind()));
-        Self::new(kind.into(), error)
+        Self::new(error.kind().to_std(), error)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Connecting by name, with Happy Eyeballs (RFC 8305).
 //!
 //! ```
-//! use embedded_io_async::Write;
+//! use netloom::io::Write;
 //! use netloom::connect::Dialer;
 //! use netloom::dns::Resolve;
 //! use netloom::net::{Clock, Tcp};

@@ -59,3 +59,17 @@ impl fmt::Display for Error {
 }
 
 impl core::error::Error for Error {}
+
+#[cfg(feature = "std")]
+impl From<Error> for std::io::Error {
+    fn from(error: Error) -> Self {
+        use std::io::ErrorKind;
+        let kind = match error {
+            Error::NoSuchName | Error::NoRecord | Error::NoSuchService => ErrorKind::NotFound,
+            Error::TimedOut => ErrorKind::TimedOut,
+            Error::Net(cause) => cause.kind().to_std(),
+            _ => ErrorKind::Other,
+        };
+        Self::new(kind, error)
+    }
+}

@@ -66,6 +66,7 @@ impl<N, S, const CACHE: usize> Stub<N, S, CACHE> {
     }
 
     /// Changes how many answers are kept. A name takes one for each family.
+    #[must_use]
     pub fn cache<const COUNT: usize>(self) -> Stub<N, S, COUNT> {
         Stub {
             network: self.network,

@@ -1,5 +1,6 @@
 //! A blocking face for any async stream.
 
+use core::ops::Deref;
 use core::{fmt, iter};
 
 use embedded_io::ErrorType;
@@ -33,6 +34,8 @@ impl BlockOn for Spin {
 
 /// An async stream as a blocking embedded-io stream and, with `std`, a `std::io` one.
 ///
+/// It dereferences to the stream, for the methods that never wait.
+///
 /// ```
 /// use netloom::io::{Blocking, BufReader, Spin};
 ///
@@ -65,6 +68,10 @@ impl<T, R: BlockOn> Blocking<T, R> {
         (&mut self.inner, &self.runner)
     }
 
+    pub(crate) fn into_parts(self) -> (T, R) {
+        (self.inner, self.runner)
+    }
+
     /// Runs any async operation on the stream to its end.
     pub fn run<'a, F: Future>(&'a mut self, operation: impl FnOnce(&'a mut T) -> F) -> F::Output {
         self.runner.block_on(operation(&mut self.inner))
@@ -95,6 +102,14 @@ impl<T, R: BlockOn> Blocking<T, R> {
         T: WriteChain,
     {
         self.run(|inner| inner.write_chain(data))
+    }
+}
+
+impl<T, R> Deref for Blocking<T, R> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.inner
     }
 }
 

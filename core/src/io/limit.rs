@@ -9,7 +9,7 @@ use super::{Error, at_most, inner_access, read_buffered};
 /// It needs a buffered reader, to see that byte without taking it.
 ///
 /// ```
-/// use embedded_io_async::Read;
+/// use netloom::io::Read;
 /// use netloom::io::{Error, Limited};
 ///
 /// # embassy_futures::block_on(async {
@@ -74,7 +74,7 @@ impl<R: BufRead> BufRead for Limited<R> {
 /// It never reads past them, and fewer is [`Error::UnexpectedEof`].
 ///
 /// ```
-/// use embedded_io_async::Read;
+/// use netloom::io::Read;
 ///
 /// # embassy_futures::block_on(async {
 /// let mut stream = &b"a long bodynext"[..];

@@ -2,7 +2,8 @@
 //!
 //! These are [`embedded_io_async`] streams that wrap other such streams, over buffers that
 //! the caller supplies: an array, a slice, a pool's block or a `Vec`. [`Blocking`] gives
-//! the same code a blocking face.
+//! the same code a blocking face. [`Read`], [`BufRead`] and [`Write`] are that crate's traits,
+//! so a program needs no dependency of its own for them.
 //!
 //! ```
 //! use netloom::io::{BufReader, ChunkedReader};
@@ -37,6 +38,8 @@ pub use buf_writer::BufWriter;
 pub use chunked::{
     ChunkedDecoder, ChunkedEncoder, ChunkedError, ChunkedReader, ChunkedWriter, Framing, Trailers,
 };
+#[doc(no_inline)]
+pub use embedded_io_async::{BufRead, ErrorType, Read, Write};
 pub use error::{CopyError, Error};
 pub use flow::{
     AsciiCase, Flow, FlowError, FlowIter, FlowReader, FlowWriter, MapBytes, Step, Then, ThenError,
@@ -93,4 +96,4 @@ macro_rules! inner_access {
         }
     };
 }
-use inner_access;
+pub(crate) use inner_access;

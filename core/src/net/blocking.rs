@@ -1,12 +1,10 @@
 //! Blocking twins of the async socket methods.
-//!
-//! Methods that never wait, such as options and addresses, are on [`Blocking::get_ref`].
 
 use core::net::SocketAddr;
 use core::time::Duration;
 
 use super::{Clock, Datagram, Error, Stop, Stream, Tcp, TcpListener, TcpStream, TimedOut};
-use super::{Udp, UdpSocket, Watch};
+use super::{Timed, Udp, UdpSocket, Watch};
 use crate::chain::ChainView;
 use crate::io::{BlockOn, Blocking};
 
@@ -15,23 +13,32 @@ impl<T, R: BlockOn + Clone> Blocking<T, R> {
         Blocking::new(inner, self.runner().clone())
     }
 
+    /// Makes each read, write and receive give up after `timeout`; see [`Timed`].
+    ///
+    /// The runner is the clock. For one that is none, wrap the socket in a `Timed` yourself.
+    #[must_use]
+    pub fn with_timeout(self, timeout: Duration) -> Blocking<Timed<T, R>, R>
+    where
+        R: Clock,
+    {
+        let (inner, runner) = self.into_parts();
+        Blocking::new(Timed::new(inner, runner.clone(), timeout), runner)
+    }
+}
+
+// With its bound on the block, a twin hides no method of that name on another kind of `T`.
+impl<T: Tcp, R: BlockOn + Clone> Blocking<T, R> {
     /// [`Tcp::listen`], for a listener that blocks.
     pub fn listen(
         &self,
         local: SocketAddr,
         backlog: usize,
-    ) -> Result<Blocking<T::Listener, R>, Error>
-    where
-        T: Tcp,
-    {
+    ) -> Result<Blocking<T::Listener, R>, Error> {
         Ok(self.wrap(self.get_ref().listen(local, backlog)?))
     }
 
     /// [`Tcp::connect`], blocking.
-    pub fn connect(&self, peer: SocketAddr) -> Result<Blocking<T::Stream, R>, Error>
-    where
-        T: Tcp,
-    {
+    pub fn connect(&self, peer: SocketAddr) -> Result<Blocking<T::Stream, R>, Error> {
         Ok(self.wrap(self.runner().block_on(self.get_ref().connect(peer))?))
     }
 
@@ -42,27 +49,28 @@ impl<T, R: BlockOn + Clone> Blocking<T, R> {
         timeout: Duration,
     ) -> Result<Blocking<T::Stream, R>, Error>
     where
-        T: Tcp + Clock,
+        T: Clock,
     {
-        Ok(self.wrap(
-            self.runner()
-                .block_on(self.get_ref().connect_timeout(peer, timeout))?,
-        ))
+        let connecting = self.get_ref().connect_timeout(peer, timeout);
+        Ok(self.wrap(self.runner().block_on(connecting)?))
     }
+}
 
+impl<T: Udp, R: BlockOn + Clone> Blocking<T, R> {
     /// [`Udp::bind`], for a socket that blocks.
-    pub fn bind(&self, local: SocketAddr) -> Result<Blocking<T::Socket, R>, Error>
-    where
-        T: Udp,
-    {
+    pub fn bind(&self, local: SocketAddr) -> Result<Blocking<T::Socket, R>, Error> {
         Ok(self.wrap(self.get_ref().bind(local)?))
     }
 
+    /// [`Udp::bind_for`], for a socket that blocks.
+    pub fn bind_for(&self, peer: SocketAddr) -> Result<Blocking<T::Socket, R>, Error> {
+        Ok(self.wrap(self.get_ref().bind_for(peer)?))
+    }
+}
+
+impl<T: TcpListener, R: BlockOn + Clone> Blocking<T, R> {
     /// [`TcpListener::accept`], blocking.
-    pub fn accept(&mut self) -> Result<(Blocking<T::Stream, R>, SocketAddr), Error>
-    where
-        T: TcpListener,
-    {
+    pub fn accept(&mut self) -> Result<(Blocking<T::Stream, R>, SocketAddr), Error> {
         let (stream, peer) = self.run(|listener| listener.accept())?;
         Ok((self.wrap(stream), peer))
     }
@@ -99,9 +107,11 @@ impl<T: Clock, R: BlockOn> Blocking<T, R> {
 }
 
 macro_rules! twins {
-    ($($trait:ident { $($name:ident($($argument:ident: $kind:ty),*) -> $output:ty;)* })*) => {$(
-        impl<T: $trait, R: BlockOn> Blocking<T, R> {$(
-            #[doc = concat!("[`", stringify!($trait), "::", stringify!($name), "`], blocking.")]
+    ($([$($generics:tt)*] $type:ty, $owner:ident {
+        $($name:ident($($argument:ident: $kind:ty),*) -> $output:ty;)*
+    })*) => {$(
+        impl<$($generics)*, R: BlockOn> Blocking<$type, R> {$(
+            #[doc = concat!("[`", stringify!($owner), "::", stringify!($name), "`], blocking.")]
             pub fn $name(&mut self $(, $argument: $kind)*) -> $output {
                 self.run(|inner| inner.$name($($argument),*))
             }
@@ -110,19 +120,27 @@ macro_rules! twins {
 }
 
 twins! {
-    Stream {
+    [T: Stream] T, Stream {
         readable() -> ();
         writable() -> ();
         shutdown() -> Result<(), Error>;
     }
-    TcpStream {
+    [T: TcpStream] T, TcpStream {
         peek(buf: &mut [u8]) -> Result<usize, Error>;
     }
-    UdpSocket {
+    [T: UdpSocket] T, UdpSocket {
         send(data: &[u8]) -> Result<(), Error>;
         send_to(data: &[u8], peer: SocketAddr) -> Result<(), Error>;
         send_chain(chain: &ChainView) -> Result<(), Error>;
         send_chain_to(chain: &ChainView, peer: SocketAddr) -> Result<(), Error>;
+        recv(buf: &mut [u8]) -> Result<Datagram, Error>;
+    }
+    [T: Stream, C: Clock] Timed<T, C>, Timed {
+        shutdown() -> Result<(), Error>;
+    }
+    [T: UdpSocket, C: Clock] Timed<T, C>, Timed {
+        send(data: &[u8]) -> Result<(), Error>;
+        send_to(data: &[u8], peer: SocketAddr) -> Result<(), Error>;
         recv(buf: &mut [u8]) -> Result<Datagram, Error>;
     }
 }

@@ -104,3 +104,10 @@ impl From<TimedOut> for Error {
         ErrorKind::TimedOut.into()
     }
 }
+
+#[cfg(feature = "std")]
+impl From<TimedOut> for std::io::Error {
+    fn from(error: TimedOut) -> Self {
+        Error::from(error).into()
+    }
+}

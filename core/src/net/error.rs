@@ -42,6 +42,17 @@ pub enum ErrorKind {
     Other,
 }
 
+#[cfg(feature = "std")]
+impl ErrorKind {
+    pub(crate) fn to_std(self) -> std::io::ErrorKind {
+        match self {
+            // embedded-io has no such kind.
+            Self::Unreachable => std::io::ErrorKind::HostUnreachable,
+            _ => embedded_io::Error::kind(&Error::from(self)).into(),
+        }
+    }
+}
+
 impl fmt::Display for ErrorKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
@@ -141,7 +152,7 @@ impl From<Error> for std::io::Error {
     fn from(error: Error) -> Self {
         match error.raw_os_error() {
             Some(code) => Self::from_raw_os_error(code),
-            None => Self::new(embedded_io::Error::kind(&error).into(), error),
+            None => Self::new(error.kind.to_std(), error),
         }
     }
 }

@@ -14,12 +14,11 @@ mod clock;
 mod embassy;
 mod entropy;
 mod error;
-#[cfg(feature = "embedded-nal-async")]
-mod nal;
 mod relay;
 mod stop;
 mod stream;
 mod tcp;
+mod timed;
 mod udp;
 mod watch;
 
@@ -28,11 +27,10 @@ pub use clock::{Clock, TimedOut};
 pub use embassy::EmbassyClock;
 pub use entropy::Entropy;
 pub use error::{Error, ErrorKind};
-#[cfg(feature = "embedded-nal-async")]
-pub use nal::Nal;
 pub use relay::relay;
 pub use stop::Stop;
 pub use stream::{ReadHalf, Stream, Transport, WriteHalf};
 pub use tcp::{Tcp, TcpListener, TcpStream};
+pub use timed::Timed;
 pub use udp::{Datagram, Udp, UdpSocket};
 pub use watch::{Watch, wait_any};

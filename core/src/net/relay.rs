@@ -21,7 +21,7 @@ const SIZE: usize = 256;
 /// transport, and the stream's own error is the result.
 ///
 /// ```
-/// use embedded_io_async::{Read, Write};
+/// use netloom::io::{Read, Write};
 /// use netloom::http::server::{Server, Service};
 /// use netloom::net::{Clock, relay};
 ///

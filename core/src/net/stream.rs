@@ -54,39 +54,55 @@ pub trait Transport {
     }
 }
 
-impl<T: Transport + ?Sized> Transport for &T {
-    fn poll_read(&self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<Result<usize, Error>> {
-        T::poll_read(self, cx, buf)
-    }
+macro_rules! forward {
+    ($pointer:ty) => {
+        impl<T: Transport + ?Sized> Transport for $pointer {
+            fn poll_read(
+                &self,
+                cx: &mut Context<'_>,
+                buf: &mut [u8],
+            ) -> Poll<Result<usize, Error>> {
+                T::poll_read(self, cx, buf)
+            }
 
-    fn poll_write(&self, cx: &mut Context<'_>, parts: &[&[u8]]) -> Poll<Result<usize, Error>> {
-        T::poll_write(self, cx, parts)
-    }
+            fn poll_write(
+                &self,
+                cx: &mut Context<'_>,
+                parts: &[&[u8]],
+            ) -> Poll<Result<usize, Error>> {
+                T::poll_write(self, cx, parts)
+            }
 
-    fn poll_flush(&self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
-        T::poll_flush(self, cx)
-    }
+            fn poll_flush(&self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
+                T::poll_flush(self, cx)
+            }
 
-    fn needs_flush(&self) -> bool {
-        T::needs_flush(self)
-    }
+            fn needs_flush(&self) -> bool {
+                T::needs_flush(self)
+            }
 
-    fn poll_shutdown(&self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
-        T::poll_shutdown(self, cx)
-    }
+            fn poll_shutdown(&self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
+                T::poll_shutdown(self, cx)
+            }
 
-    fn poll_readable(&self, cx: &mut Context<'_>) -> Poll<()> {
-        T::poll_readable(self, cx)
-    }
+            fn poll_readable(&self, cx: &mut Context<'_>) -> Poll<()> {
+                T::poll_readable(self, cx)
+            }
 
-    fn poll_writable(&self, cx: &mut Context<'_>) -> Poll<()> {
-        T::poll_writable(self, cx)
-    }
+            fn poll_writable(&self, cx: &mut Context<'_>) -> Poll<()> {
+                T::poll_writable(self, cx)
+            }
 
-    fn detail(&self, id: TypeId) -> Option<&dyn Any> {
-        T::detail(self, id)
-    }
+            fn detail(&self, id: TypeId) -> Option<&dyn Any> {
+                T::detail(self, id)
+            }
+        }
+    };
 }
+
+forward!(&T);
+#[cfg(feature = "alloc")]
+forward!(alloc::boxed::Box<T>);
 
 impl dyn Transport + '_ {
     /// The [`detail`](Transport::detail) of type `T`.

@@ -37,6 +37,19 @@ pub trait Tcp {
     }
 }
 
+impl<N: Tcp + ?Sized> Tcp for &N {
+    type Stream = N::Stream;
+    type Listener = N::Listener;
+
+    fn listen(&self, local: SocketAddr, backlog: usize) -> Result<N::Listener, Error> {
+        N::listen(self, local, backlog)
+    }
+
+    fn connect(&self, peer: SocketAddr) -> impl Future<Output = Result<N::Stream, Error>> {
+        N::connect(self, peer)
+    }
+}
+
 /// A socket that accepts TCP connections.
 pub trait TcpListener {
     /// An accepted connection.
@@ -67,7 +80,7 @@ pub trait TcpListener {
     /// gets each failure with its peer, or `None` if accepting failed.
     ///
     /// ```
-    /// use embedded_io_async::Write;
+    /// use netloom::io::Write;
     /// use netloom::net::{Stop, TcpListener};
     ///
     /// async fn greet_all(mut listener: impl TcpListener, stop: &Stop) {

@@ -27,6 +27,18 @@ pub trait Udp {
     }
 }
 
+impl<N: Udp + ?Sized> Udp for &N {
+    type Socket = N::Socket;
+
+    fn bind(&self, local: SocketAddr) -> Result<N::Socket, Error> {
+        N::bind(self, local)
+    }
+
+    fn bind_for(&self, peer: SocketAddr) -> Result<N::Socket, Error> {
+        N::bind_for(self, peer)
+    }
+}
+
 /// A bound UDP socket.
 pub trait UdpSocket {
     /// Sends `parts` as one datagram, to `peer` or else to the connected peer.

@@ -194,6 +194,7 @@ impl Date {
     }
 
     /// `days` later, or earlier if that is negative. `None` outside [`Date::MIN`] to [`Date::MAX`].
+    #[must_use]
     pub const fn checked_add_days(self, days: i64) -> Option<Self> {
         match Self::from_unix_days(self.unix_days().saturating_add(days)) {
             Ok(date) => Some(date),

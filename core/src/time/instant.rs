@@ -70,6 +70,7 @@ impl Instant {
     }
 
     /// `duration` later, or `None` past [`Instant::MAX`].
+    #[must_use]
     pub const fn checked_add(self, duration: Duration) -> Option<Self> {
         let Some(micros) = micros(duration) else {
             return None;
@@ -81,6 +82,7 @@ impl Instant {
     }
 
     /// `duration` later, or [`Instant::MAX`].
+    #[must_use]
     pub const fn saturating_add(self, duration: Duration) -> Self {
         match self.checked_add(duration) {
             Some(sum) => sum,
@@ -89,6 +91,7 @@ impl Instant {
     }
 
     /// `duration` earlier, or `None` before [`Instant::ZERO`]. It undoes `checked_add`.
+    #[must_use]
     pub const fn checked_sub(self, duration: Duration) -> Option<Self> {
         match micros(duration) {
             Some(micros) if micros <= self.0 => Some(Self(self.0 - micros)),
@@ -97,6 +100,7 @@ impl Instant {
     }
 
     /// `duration` earlier, or [`Instant::ZERO`].
+    #[must_use]
     pub const fn saturating_sub(self, duration: Duration) -> Self {
         match self.checked_sub(duration) {
             Some(difference) => difference,

@@ -93,6 +93,7 @@ impl Tai64 {
     }
 
     /// `secs` later, or earlier if that is negative. `None` outside the range.
+    #[must_use]
     pub const fn checked_add(self, secs: i64) -> Option<Self> {
         match self.0.checked_add(secs) {
             Some(label @ 0..) => Some(Self(label)),
@@ -101,6 +102,7 @@ impl Tai64 {
     }
 
     /// `secs` later or earlier, but not past [`Tai64::FIRST`] or [`Tai64::LAST`].
+    #[must_use]
     pub const fn saturating_add(self, secs: i64) -> Self {
         match self.0.saturating_add(secs) {
             label @ 0.. => Self(label),

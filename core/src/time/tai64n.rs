@@ -132,6 +132,7 @@ impl Tai64N {
     }
 
     /// `duration` later, or `None` past [`Tai64N::LAST`].
+    #[must_use]
     pub const fn checked_add(self, duration: Duration) -> Option<Self> {
         self.carrying(
             duration.as_secs() as i128,
@@ -140,6 +141,7 @@ impl Tai64N {
     }
 
     /// `duration` earlier, or `None` before [`Tai64N::FIRST`].
+    #[must_use]
     pub const fn checked_sub(self, duration: Duration) -> Option<Self> {
         self.carrying(
             -1 - duration.as_secs() as i128,
@@ -148,6 +150,7 @@ impl Tai64N {
     }
 
     /// `nanos` later, or earlier if that is negative. `None` outside the range.
+    #[must_use]
     pub const fn checked_add_nanos(self, nanos: i128) -> Option<Self> {
         let second = NANOS_PER_SEC as i128;
         self.carrying(
@@ -157,6 +160,7 @@ impl Tai64N {
     }
 
     /// `duration` later, or [`Tai64N::LAST`].
+    #[must_use]
     pub const fn saturating_add(self, duration: Duration) -> Self {
         match self.checked_add(duration) {
             Some(time) => time,
@@ -165,6 +169,7 @@ impl Tai64N {
     }
 
     /// `duration` earlier, or [`Tai64N::FIRST`].
+    #[must_use]
     pub const fn saturating_sub(self, duration: Duration) -> Self {
         match self.checked_sub(duration) {
             Some(time) => time,

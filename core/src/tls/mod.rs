@@ -6,6 +6,7 @@
 //! | `embedded`, with `embedded-tls` | a TLS 1.3 client | one buffer |
 //!
 //! Both give a [`Stream`], report an [`Error`] and describe a connection as [`Negotiated`].
+//! For HTTPS, `http::client` has a connector for each.
 
 #![forbid(unsafe_code)]
 
@@ -14,16 +15,12 @@ pub mod embedded;
 #[cfg(feature = "rustls")]
 pub mod rustls;
 
-#[cfg(all(feature = "client", any(feature = "rustls", feature = "embedded-tls")))]
-mod connector;
 mod error;
 mod negotiated;
 #[cfg(any(feature = "rustls", feature = "embedded-tls"))]
 mod pki;
 mod stream;
 
-#[cfg(all(feature = "client", any(feature = "rustls", feature = "embedded-tls")))]
-pub use connector::MaybeTls;
 pub use error::Error;
 pub use negotiated::{Negotiated, Version};
 pub use stream::{Engine, Stream};

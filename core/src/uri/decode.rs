@@ -82,6 +82,7 @@ pub struct Decode<'a> {
 
 impl<'a> Decode<'a> {
     /// Sets whether `+` is a space.
+    #[must_use]
     pub const fn plus_as_space(mut self, plus: bool) -> Self {
         self.plus = plus;
         self

@@ -56,11 +56,13 @@ impl EncodeSet {
     /// const TAGS: EncodeSet = EncodeSet::COMPONENT.keep("+").escape("~");
     /// assert_eq!(encode("c++ ~1", TAGS).to_string(), "c++%20%7E1");
     /// ```
+    #[must_use]
     pub const fn keep(self, characters: &str) -> Self {
         self.with(characters.as_bytes(), true)
     }
 
     /// The set that also encodes `characters`.
+    #[must_use]
     pub const fn escape(self, characters: &str) -> Self {
         self.with(characters.as_bytes(), false)
     }

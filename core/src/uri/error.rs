@@ -16,6 +16,7 @@ error_with_position! {
         HostNotAscii => "the host is not ASCII: give its `xn--` form",
         AmbiguousHost => "the host is an ambiguous IPv4 address: write four decimal numbers up to 255 without leading zeros",
         FileUrl => "a file URL has an absolute path, and no user or port",
+        Origin => "an origin has only a scheme, a host and a port",
         DotSegment => "a path segment of `.` or `..` cannot be written as text",
         AmbiguousPath => "the path would be read as a scheme or an authority",
         Order => "the parts of the URI were given out of order",

@@ -3,12 +3,12 @@
 use core::fmt;
 use core::net::IpAddr;
 
-use super::{Error, ErrorKind};
+use super::{Error, ErrorKind, Url};
 use crate::addr::{self, DomainName};
 use crate::text::Reader;
 
 named_enum! {
-    /// The schemes that a [`Url`](super::Url) can have.
+    /// The schemes that a [`Url`] can have.
     #[non_exhaustive]
     Scheme {
         /// HTTP.
@@ -133,6 +133,22 @@ impl<'a> Origin<'a> {
         }
     }
 
+    /// Reads a scheme, a host and perhaps a port, as in an `Origin` header. Not even a `/` may follow.
+    pub const fn parse(text: &'a str) -> Result<Self, Error> {
+        let url = tri!(Url::parse(text));
+        let (Some(origin), Some(authority)) = (url.origin(), url.as_uri().authority()) else {
+            return Err(ErrorKind::Origin.at(0));
+        };
+        let start = origin.scheme.as_str().len() + "://".len();
+        if url.as_uri().userinfo().is_some() {
+            Err(ErrorKind::Origin.at(start))
+        } else if text.len() > start + authority.len() {
+            Err(ErrorKind::Origin.at(start + authority.len()))
+        } else {
+            Ok(origin)
+        }
+    }
+
     /// The same host and port under another scheme.
     #[must_use]
     pub const fn with_scheme(self, scheme: Scheme) -> Self {
@@ -170,4 +186,4 @@ impl fmt::Display for Origin<'_> {
     }
 }
 
-serialize_as_text!(Origin<'_>);
+borrowed_text_form!(@conversions Origin);

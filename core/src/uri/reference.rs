@@ -160,6 +160,7 @@ impl<'a> Uri<'a> {
     }
 
     /// The same reference up to its `#`.
+    #[must_use]
     pub const fn without_fragment(&self) -> Self {
         let text = self.slice((0, self.layout.before_fragment()));
         Self {

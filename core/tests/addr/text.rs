@@ -177,3 +177,26 @@ fn serde_uses_the_text_and_checks_it() {
     let error = serde_json::from_str::<IpMulticast>("\"::1\"").unwrap_err();
     assert!(error.to_string().contains("not a multicast address"));
 }
+
+#[test]
+fn zones_and_multicast_flags_are_read_as_they_are_printed() {
+    use netloom::addr::MulticastFlags as Flags;
+
+    assert_eq!(addr::Zone::parse("7"), Ok(addr::Zone::Index(7)));
+    assert_eq!(addr::Zone::parse("7a"), Ok(addr::Zone::Name("7a")));
+    assert_eq!(addr::Zone::parse("").unwrap_err().kind(), Zone);
+    assert_eq!(addr::Zone::parse("a b").unwrap_err().kind(), TrailingText);
+
+    assert_eq!((Flags::PREFIX | Flags::TRANSIENT).to_string(), "--PT");
+    assert_eq!(Flags::parse("-r--"), Ok(Flags::RENDEZVOUS));
+    for flags in (0..16).flat_map(Flags::from_bits) {
+        assert_eq!(flags.to_string().parse(), Ok(flags));
+    }
+    for (text, position) in [("", 0), ("---", 3), ("--TP", 2), ("-----", 4)] {
+        let error = Flags::parse(text).unwrap_err();
+        assert_eq!(
+            (error.kind(), error.position()),
+            (MulticastFlags, Some(position))
+        );
+    }
+}

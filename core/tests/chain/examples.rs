@@ -182,3 +182,24 @@ fn chains_are_bufs() {
     assert_eq!((chain.get_u16(), chain.remaining()), (0x0102, 5));
     assert_eq!(chain.copy_to_bytes(5), b"\x03rest"[..]);
 }
+
+#[test]
+fn every_width_of_integer_is_read_in_both_orders() {
+    let bytes: [u8; 16] = std::array::from_fn(|index| 0xf0 + index as u8);
+    let mut chain = netloom::chain::Chain::<2>::from(&bytes[..1]);
+    chain.append(&bytes[1..]).unwrap();
+    macro_rules! check {
+        ($($type:ident $big:ident $little:ident,)*) => {$(
+            let front = *bytes.first_chunk().unwrap();
+            assert_eq!(chain.cursor().$big(), Ok($type::from_be_bytes(front)));
+            assert_eq!(chain.cursor().$little(), Ok($type::from_le_bytes(front)));
+        )*};
+    }
+    check! {
+        i8 read_i8 read_i8,
+        u16 read_u16_be read_u16_le, i16 read_i16_be read_i16_le,
+        u32 read_u32_be read_u32_le, i32 read_i32_be read_i32_le,
+        u64 read_u64_be read_u64_le, i64 read_i64_be read_i64_le,
+        u128 read_u128_be read_u128_le, i128 read_i128_be read_i128_le,
+    }
+}

@@ -160,3 +160,23 @@ fn debug_hides_a_password_and_display_keeps_it() {
         assert_eq!(url.to_string(), text);
     }
 }
+
+#[test]
+fn an_origin_is_read_with_nothing_else() {
+    let parse = netloom::uri::Origin::parse;
+    assert_eq!(
+        parse("HTTP://A.b:80").ok(),
+        Url::parse("http://a.b/c").unwrap().origin()
+    );
+    assert_eq!(parse("wss://[::1]:8").unwrap().to_string(), "wss://[::1]:8");
+    for (text, kind, position) in [
+        ("http://a/", Origin, 8),
+        ("http://a:1?", Origin, 10),
+        ("http://u@a", Origin, 7),
+        ("file:///a", Origin, 0),
+        ("null", NoScheme, 0),
+    ] {
+        let error = parse(text).unwrap_err();
+        assert_eq!((error.kind(), error.position()), (kind, Some(position)));
+    }
+}

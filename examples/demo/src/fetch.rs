@@ -12,7 +12,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use netloom::addr::{DomainName, Endpoint};
 use netloom::connect::Dialer;
 use netloom::dns::{self, Addresses, Family, Resolve, Stub};
-use netloom::http::client::{Config, Connector, Payload, Request, Response};
+use netloom::http::client::{Config, Connector, Payload, Request, Response, RustlsConnector};
 use netloom::http::{Header, Method, Version};
 use netloom_std::resolver::System;
 use netloom_std::{Descriptor, Os, block_on, http, http2, tls};
@@ -96,7 +96,7 @@ pub(crate) fn run(options: Options) -> Result<(), Failure> {
         None => tls::client_config(),
     };
     config.alpn_protocols = tls::http_protocols(!options.http1);
-    let connector = netloom::tls::rustls::Connector::new(Dialer::new(Os, resolver), config);
+    let connector = RustlsConnector::new(Dialer::new(Os, resolver), config);
     let connector = match options.http2 {
         true => http2::Connector::forced(connector),
         false => http2::Connector::new(connector),

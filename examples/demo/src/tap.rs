@@ -14,7 +14,7 @@ use netloom::http::server::{Control, Server};
 use netloom::net::{Clock, Tcp};
 use netloom_app::App;
 use netloom_smoltcp::tap::{OsEntropy, Tap, TapBoard, TapError, TapErrorKind};
-use netloom_smoltcp::{Capture, Config, Device, Memory, Stack};
+use netloom_smoltcp::{Capture, Config, Device, Listeners, Memory, Stack, UdpSockets};
 
 use crate::Failure;
 
@@ -161,7 +161,13 @@ fn serve(
     config: Config,
     options: &Options,
 ) -> Result<(), Failure> {
-    let mut memory = Box::new(Memory::<SOCKETS, BUFFER, BUFFER, 0, BACKLOG>::new());
+    let mut memory = Box::new(Memory::<
+        SOCKETS,
+        BUFFER,
+        BUFFER,
+        UdpSockets<0>,
+        Listeners<2, BACKLOG>,
+    >::new());
     let mut entropy = OsEntropy;
     let (stack, runner) = Stack::new(&mut memory, device, board, &mut entropy, config)?;
     stack.set_unix_time(SystemTime::UNIX_EPOCH.elapsed()?);

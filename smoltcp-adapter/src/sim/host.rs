@@ -5,9 +5,11 @@ use core::iter::{repeat_n, repeat_with};
 use core::mem::MaybeUninit;
 use core::net::{Ipv4Addr, SocketAddr};
 use core::ops::Deref;
+use core::time::Duration;
 use std::vec::Vec;
 
-use netloom::net::Entropy;
+use netloom::net::{Clock, Entropy, Error, Tcp};
+use netloom::time::Instant;
 use smoltcp::iface::SocketStorage;
 use typed_arena::Arena;
 
@@ -15,7 +17,7 @@ use super::Sim;
 use super::wire::Nic;
 use crate::memory::Parts;
 use crate::stack::Shared;
-use crate::{Config, Stack, tcp};
+use crate::{Config, Stack, TcpListener, TcpStream, tcp};
 
 struct Seeded(fastrand::Rng);
 
@@ -163,7 +165,7 @@ impl<'s> HostBuilder<'s> {
     }
 }
 
-/// A host in a [`Sim`]. It dereferences to its [`Stack`].
+/// A host in a [`Sim`]. It is a network, a clock and a source of entropy, and dereferences to its [`Stack`].
 #[derive(Clone, Copy)]
 pub struct Host<'s> {
     sim: &'s Sim<'s>,
@@ -172,7 +174,7 @@ pub struct Host<'s> {
 }
 
 impl<'s> Host<'s> {
-    /// Its stack, to hand to code that is generic over the network.
+    /// Its stack, for code that asks for one by name.
     pub fn stack(self) -> Stack<'s> {
         self.stack
     }
@@ -224,6 +226,48 @@ impl<'s> Deref for Host<'s> {
 
     fn deref(&self) -> &Stack<'s> {
         &self.stack
+    }
+}
+
+impl<'s> Tcp for Host<'s> {
+    type Stream = TcpStream<'s>;
+    type Listener = TcpListener<'s>;
+
+    fn listen(&self, local: SocketAddr, backlog: usize) -> Result<TcpListener<'s>, Error> {
+        self.stack.listen(local, backlog)
+    }
+
+    fn connect(&self, peer: SocketAddr) -> impl Future<Output = Result<TcpStream<'s>, Error>> {
+        self.stack.connect(peer)
+    }
+}
+
+#[cfg(feature = "udp")]
+impl<'s> netloom::net::Udp for Host<'s> {
+    type Socket = crate::UdpSocket<'s>;
+
+    fn bind(&self, local: SocketAddr) -> Result<Self::Socket, Error> {
+        self.stack.bind(local)
+    }
+}
+
+impl Clock for Host<'_> {
+    fn now(&self) -> Instant {
+        self.stack.now()
+    }
+
+    fn sleep_until(&self, deadline: Instant) -> impl Future<Output = ()> {
+        self.stack.sleep_until(deadline)
+    }
+
+    fn unix_time(&self) -> Option<Duration> {
+        self.stack.unix_time()
+    }
+}
+
+impl Entropy for Host<'_> {
+    fn fill(&mut self, bytes: &mut [u8]) {
+        self.stack.fill(bytes);
     }
 }
 

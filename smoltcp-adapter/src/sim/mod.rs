@@ -5,7 +5,7 @@
 //! seed, so a run can be repeated frame for frame.
 //!
 //! ```
-//! use embedded_io_async::{Read, Write};
+//! use netloom::io::{Read, Write};
 //! use netloom::net::{Tcp, TcpListener};
 //! use netloom_smoltcp::sim::{Link, Sim};
 //!

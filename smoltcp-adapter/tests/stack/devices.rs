@@ -10,7 +10,9 @@ use embassy_net_driver::{Capabilities, Driver, HardwareAddress, LinkState, RxTok
 use embedded_io_async::{Read, Write};
 use netloom::net::{Clock, Tcp, TcpListener};
 use netloom_smoltcp::smoltcp::phy::Device as _;
-use netloom_smoltcp::{Capture, Config, ConfigError, Device, EmbassyDevice, Memory, Phy, Stack};
+use netloom_smoltcp::{
+    Capture, Config, ConfigError, Device, EmbassyDevice, Memory, Phy, Stack, UdpSockets,
+};
 use netloom_std::{Os, block_on};
 
 use crate::support::*;
@@ -202,4 +204,4 @@ fn a_device_that_cannot_work_is_refused() {
 }
 
 /// `StaticCell` and its like ask for this.
-const _: fn(Memory<'static, 1, 1, 1, 1>) -> Box<dyn Send> = |memory| Box::new(memory);
+const _: fn(Memory<'static, 1, 1, 1, UdpSockets<1>>) -> Box<dyn Send> = |memory| Box::new(memory);

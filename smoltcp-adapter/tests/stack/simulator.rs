@@ -167,3 +167,43 @@ fn a_run_ends_at_the_time_limit() {
     sim.set_time_limit(seconds(10));
     sim.block_on(sim.add_host().sleep(seconds(11)));
 }
+
+#[test]
+fn a_timed_socket_gives_up_on_silence_and_loses_nothing() {
+    use netloom::net::{TcpListener, Timed};
+
+    let sim = Sim::new(1);
+    let (one, other) = (sim.add_host(), sim.add_host());
+    let limit = std::time::Duration::from_secs(3);
+    let mut listener = Tcp::listen(&&one, one.at(7), 1).unwrap();
+    sim.block_on(async {
+        let mut stream = Timed::new(other.connect(one.at(7)).await.unwrap(), other, limit);
+        let mut peer = listener.accept().await.unwrap().0;
+        let mut socket = Timed::new(Udp::bind(&&other, other.at(7)).unwrap(), other, limit);
+        let (start, mut buf) = (one.now(), [0; 4]);
+        let errors = [
+            stream.read(&mut buf).await.unwrap_err(),
+            socket.recv(&mut buf).await.unwrap_err(),
+        ];
+        assert_eq!(errors.map(|it| it.kind()), [ErrorKind::TimedOut; 2]);
+        assert_eq!(one.now() - start, 2 * limit);
+
+        peer.write_all(b"late").await.unwrap();
+        assert_eq!((stream.read(&mut buf).await, &buf), (Ok(4), b"late"));
+        let unread = stream.write_all(&[0; 1 << 16]).await;
+        assert_eq!(unread, Err(ErrorKind::TimedOut.into()));
+    });
+}
+
+#[test]
+fn errors_keep_their_kind_as_those_of_std() {
+    use std::io::{Error, ErrorKind as Std};
+
+    let unreachable = netloom::net::Error::from(ErrorKind::Unreachable);
+    assert_eq!(Error::from(unreachable).kind(), Std::HostUnreachable);
+    assert_eq!(Error::from(netloom::net::TimedOut).kind(), Std::TimedOut);
+    assert_eq!(
+        Error::from(netloom::dns::Error::NoSuchName).kind(),
+        Std::NotFound
+    );
+}

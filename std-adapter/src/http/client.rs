@@ -1,11 +1,21 @@
 //! The HTTP client, ready-made for a host.
 
+use std::fmt;
+use std::net::SocketAddr;
+
 use netloom::chain::{HeapPool, Shared};
-use netloom::http::client::{Client, Connector};
+use netloom::connect::Dialer;
+use netloom::http::client::{self, Connector, Error};
+use netloom::net::{Clock, Transport};
+use netloom::uri::Origin;
 
 use crate::Os;
+use crate::resolver::System;
 
 static BLOCKS: HeapPool<Shared> = HeapPool::shared(128 * 1024).with_spare(8);
+
+/// What [`client()`] returns.
+pub type Client = client::Client<'static, OsConnector>;
 
 /// A client on OS sockets and the system's resolver, with blocks of 128 KiB and up to 8 idle connections.
 ///
@@ -24,7 +34,7 @@ static BLOCKS: HeapPool<Shared> = HeapPool::shared(128 * 1024).with_spare(8);
 /// # Ok::<(), netloom::http::client::Error>(()) })?;
 /// # Ok::<(), netloom::http::client::Error>(())
 /// ```
-pub fn client() -> Client<'static, impl Connector, 8> {
+pub fn client() -> Client {
     let connector = Os.dialer();
     #[cfg(feature = "tls")]
     let connector = {
@@ -32,14 +42,46 @@ pub fn client() -> Client<'static, impl Connector, 8> {
         if cfg!(feature = "http2") {
             config.alpn_protocols = crate::tls::http_protocols(true);
         }
-        netloom::tls::rustls::Connector::new(connector, config)
+        netloom::http::client::RustlsConnector::new(connector, config)
     };
     #[cfg(all(feature = "http2", feature = "tls"))]
     let connector = crate::http2::Connector::new(connector);
-    client_with(connector)
+    client_with(OsConnector(connector))
 }
 
-/// As [`client`], with another way to connect.
-pub fn client_with<C: Connector>(connector: C) -> Client<'static, C, 8> {
-    Client::new(connector, &BLOCKS).keep_idle()
+/// As [`client()`], with another way to connect.
+pub fn client_with<C: Connector>(connector: C) -> client::Client<'static, C> {
+    client::Client::new(connector, &BLOCKS).keep_idle_on_heap(8)
+}
+
+#[cfg(not(feature = "tls"))]
+type Layers = Dialer<Os, System>;
+#[cfg(all(feature = "tls", not(feature = "http2")))]
+type Layers = netloom::http::client::RustlsConnector<Dialer<Os, System>>;
+#[cfg(all(feature = "tls", feature = "http2"))]
+type Layers = crate::http2::Connector<netloom::http::client::RustlsConnector<Dialer<Os, System>>>;
+
+/// The connector of a [`Client`]. Its type is the same whatever the features.
+pub struct OsConnector(Layers);
+
+impl Connector for OsConnector {
+    type Stream = Box<dyn Transport>;
+
+    fn clock(&self) -> &impl Clock {
+        &Os
+    }
+
+    async fn connect(
+        &self,
+        origin: Origin<'_>,
+    ) -> Result<(Self::Stream, Option<SocketAddr>), Error> {
+        let (stream, peer) = Connector::connect(&self.0, origin).await?;
+        Ok((Box::new(stream), peer))
+    }
+}
+
+impl fmt::Debug for OsConnector {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("OsConnector").finish_non_exhaustive()
+    }
 }

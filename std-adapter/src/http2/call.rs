@@ -119,18 +119,27 @@ struct State {
     exchange: Option<Exchange>,
     /// Why a head could not be sent. After a failed write the client reads, and must not wait.
     failure: Option<Error>,
+    /// Whether that was because the server takes no more streams.
+    refused: bool,
 }
 
 struct Exchange {
     request: Outbound,
     answers_head: bool,
     response: Response,
+    /// Whether the server has turned the stream away without acting on it.
+    refused: bool,
 }
 
 enum Response {
     Awaited(ResponseFuture),
     Arriving(Inbound),
     Failed(Error),
+}
+
+/// RFC 9113 section 8.7. h2 fails with the peer's `GOAWAY` only the streams past its last one.
+fn is_refusal(error: &h2::Error) -> bool {
+    error.is_remote() && (error.is_go_away() || error.reason() == Some(h2::Reason::REFUSED_STREAM))
 }
 
 impl Exchange {
@@ -140,8 +149,9 @@ impl Exchange {
 
     fn poll_response(&mut self, cx: &mut Context<'_>) -> Poll<Result<&mut Inbound, Error>> {
         if let Response::Awaited(future) = &mut self.response {
-            let arrived = ready!(Pin::new(future).poll(cx)).map_err(translate);
-            let inbound = arrived.and_then(|response| {
+            let arrived = ready!(Pin::new(future).poll(cx));
+            self.refused = arrived.as_ref().is_err_and(is_refusal);
+            let inbound = arrived.map_err(translate).and_then(|response| {
                 let (head, body) = response.into_parts();
                 let text = heads::response_text(&head, self.answers_head, body.is_end_stream());
                 Ok(Inbound::new(text.ok_or(ErrorKind::Protocol)?, body))
@@ -160,6 +170,12 @@ impl<T: Transport> Call<T> {
     pub(super) fn new(shared: Rc<Shared<T>>) -> Self {
         let state = RefCell::default();
         Self { shared, state }
+    }
+
+    /// Whether the request has failed in a way that shows the server never began on it.
+    pub(super) fn is_unprocessed(&self) -> bool {
+        let state = self.state.borrow();
+        state.refused || state.exchange.as_ref().is_some_and(|it| it.refused)
     }
 
     /// Lends the response to `read`. Between exchanges it waits, or gives `None` if no more can follow.
@@ -212,11 +228,13 @@ impl<T: Transport> Call<T> {
             // Past the server's limit on streams, h2 holds one request for each sender.
             let mut sender = self.shared.sender.borrow().clone();
             let sent = sender.send_request(head, framing == NO_BODY);
+            state.refused = sent.as_ref().is_err_and(is_refusal);
             let (response, stream) = sent.map_err(translate)?;
             state.exchange = Some(Exchange {
                 request: Outbound::new(stream, framing),
                 answers_head,
                 response: Response::Awaited(response),
+                refused: false,
             });
         }
         Ok(count)

@@ -8,6 +8,7 @@ use std::rc::{Rc, Weak};
 use std::task::{Context, Poll};
 
 use futures_util::lock::Mutex;
+use netloom::__private::Unprocessed;
 use netloom::http::client;
 use netloom::net::{Clock, Error, ErrorKind, Transport};
 use netloom::tls::Negotiated;
@@ -193,6 +194,9 @@ impl<T: Transport> Transport for Connection<T> {
     fn detail(&self, id: TypeId) -> Option<&dyn Any> {
         match &self.0 {
             Kind::Http1(stream) => stream.detail(id),
+            Kind::Http2(call) if id == TypeId::of::<Unprocessed>() => {
+                call.is_unprocessed().then_some(&Unprocessed)
+            }
             Kind::Http2(call) => super::detail(&*call.shared.transport, id),
         }
     }

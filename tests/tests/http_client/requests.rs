@@ -257,3 +257,59 @@ fn a_large_json_body_is_serialised_a_fixed_number_of_times() {
         assert_eq!(passes.get(), expected);
     }
 }
+
+#[test]
+fn credentials_go_before_the_urls_and_give_way_to_a_header() {
+    let only = |text: Result<String, Error>, value: &str| {
+        let expected = format!("GET / HTTP/1.1\r\nHost: test\r\n…Authorization: {value}\r\n\r\n");
+        assert_eq!(text.unwrap(), expected);
+    };
+    let url = "http://a:b@test/";
+    only(
+        wire!(|client| client.get(url).basic_auth("ann", "p%40:")),
+        "Basic YW5uOnAlNDA6",
+    );
+    only(
+        wire!(|client| client.get(url).bearer_auth("a.b/c=")),
+        "Bearer a.b/c=",
+    );
+    only(
+        wire!(|client| client
+            .get(url)
+            .bearer_auth("t")
+            .header("Authorization", "z")),
+        "z",
+    );
+    for refused in [
+        wire!(|client| client.get(URL).basic_auth("a:b", "c")),
+        wire!(|client| client.get(URL).bearer_auth("t\r\nX: y")),
+        wire!(|client| client.get(URL).bearer_auth("")),
+    ] {
+        assert!(
+            matches!(refused, Err(Error::InvalidRequest(_))),
+            "{refused:?}"
+        );
+    }
+}
+
+#[test]
+fn credentials_stay_with_their_origin() {
+    let to = |url| format!("HTTP/1.1 302 \r\nLocation: {url}\r\nContent-Length: 0\r\n\r\n");
+    let script = [to("/near"), to("http://other/"), EMPTY.into()]
+        .iter()
+        .fold(Script::new(), |script, answer| {
+            script.wait(secs(1)).send(answer)
+        });
+    with_client!(&script, |client| client
+        .get(URL)
+        .bearer_auth("t")
+        .send()
+        .await
+        .map(drop))
+    .unwrap();
+    let text = sent(&script);
+    let carried = text
+        .split_terminator("\r\n\r\n")
+        .map(|head| head.contains("Bearer t"));
+    assert_eq!(Vec::from_iter(carried), [true, true, false]);
+}

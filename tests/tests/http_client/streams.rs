@@ -287,3 +287,19 @@ fn a_handshake_keeps_its_credentials_when_it_is_sent_on_to_http_at_the_same_serv
         assert_eq!(sent(&script).matches("Cookie").count(), times);
     }
 }
+
+#[test]
+fn an_events_data_is_read_as_json() {
+    let head = "HTTP/1.1 200 \r\nContent-Type: text/event-stream\r\n\r\n";
+    let stream = "data: [1,\ndata: \"a\\nb\"]\n\ndata: [\n\ndata: [2,\"\"]\n\n";
+    let script = Script::new().send(head).send(stream).close();
+    with_client!(&script, |client| {
+        let (mut buf, response) = ([0; 32], client.get(URL).send().await.unwrap());
+        let mut events = response.events(&mut buf).unwrap();
+        assert_eq!(events.next_json().await, Ok(Some((1, "a\nb"))));
+        let cut = events.next_json::<(u8, &str)>().await;
+        assert!(matches!(cut, Err(Error::InvalidResponse(_))));
+        assert_eq!(events.next_json().await, Ok(Some((2, ""))));
+        assert_eq!(events.next_json::<u8>().await, Ok(None));
+    });
+}

@@ -8,7 +8,8 @@ use embedded_nal_async::{AddrType, ConnectedUdp, Dns, TcpConnect, UdpStack, Unco
 use netloom::chain::HeapPool;
 use netloom::dns::{Error, Stub};
 use netloom::http::server::{Control, Server};
-use netloom::net::{self, Clock, ErrorKind, Nal, Tcp, TcpListener};
+use netloom::nal::Nal;
+use netloom::net::{self, Clock, ErrorKind, Tcp, TcpListener};
 use netloom_app::App;
 use netloom_smoltcp::sim::Sim;
 use netloom_std::resolver::System;

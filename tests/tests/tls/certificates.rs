@@ -188,7 +188,7 @@ fn without_clock(config: Config<'_>, server: &Identity) -> Result<(), Error> {
 fn having_no_clock_is_a_choice_that_spares_only_the_dates() {
     let root = Authority::root();
     let anchors = [root.identity().der()];
-    let config = Config::trusting(&anchors).with_p384();
+    let config = Config::trusting(&anchors).allow_p384();
     assert_eq!(
         without_clock(config, &root.issue(&[NAME])),
         Err(Error::NoClock)
@@ -225,7 +225,7 @@ fn a_pinned_key_needs_no_chain_name_or_clock() {
     let config = Config::pinning(&keys);
     assert_eq!(without_clock(config, &server), Ok(()));
     assert_eq!(without_clock(config, &other), Err(Error::WrongKey));
-    assert_eq!(without_clock(config.with_p384(), root.identity()), Ok(()));
+    assert_eq!(without_clock(config.allow_p384(), root.identity()), Ok(()));
     assert_eq!(
         without_clock(config, root.identity()),
         Err(Error::Incompatible)

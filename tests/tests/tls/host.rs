@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::thread::{self, JoinHandle};
 
 use netloom::chain::HeapPool;
-use netloom::http::client::{self, Connector};
+use netloom::http::client::{self, Connector, EmbeddedTlsConnector, RustlsConnector};
 use netloom::http::server::{Body, Config, Control, Error, Request, Response};
 use netloom::http::websocket::Message;
 use netloom::http::{Status, Version};
@@ -116,7 +116,7 @@ fn plain() -> impl Connector {
 
 pub(crate) fn secure(mut config: ClientConfig, http2: bool) -> impl Connector {
     config.alpn_protocols = http_protocols(http2);
-    tls::rustls::Connector::new(plain(), config)
+    RustlsConnector::new(plain(), config)
 }
 
 fn get(connector: impl Connector, url: &str) -> Result<String, client::Error> {
@@ -212,9 +212,9 @@ fn a_server_can_require_a_certificate() {
         assert_eq!(get(anonymous, &url), alert(116));
     }
     let (anchors, pool) = ([root.identity().der()], HeapPool::new(embedded::BUFFER_LEN));
-    let config = embedded::Config::trusting(&anchors).with_p384();
+    let config = embedded::Config::trusting(&anchors).allow_p384();
     assert_eq!(
-        get(embedded::Connector::new(plain(), config, &pool, Os), &url),
+        get(EmbeddedTlsConnector::new(plain(), config, &pool, Os), &url),
         alert(116)
     );
 }

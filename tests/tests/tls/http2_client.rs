@@ -2,6 +2,8 @@
 
 use std::io::{Read, Write};
 use std::net::TcpListener;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::thread;
 
 use futures_util::future::join_all;
@@ -15,15 +17,16 @@ use netloom_tests::script::{ms, pattern, secs};
 
 use crate::host::{Running, secure};
 use crate::http2_server::{
-    CONTINUATION, DATA, END_STREAM, HEADERS, RST_STREAM, SETTINGS, frame, headers, read_frame,
+    CONTINUATION, DATA, END_STREAM, GOAWAY, HEADERS, REFUSED_STREAM, RST_STREAM, SETTINGS, frame,
+    headers, read_frame,
 };
 
-fn forced() -> Client<'static, impl Connector, 8> {
+fn forced() -> Client<'static, impl Connector> {
     client_with(http2::Connector::forced(Os.dialer()))
         .config(client::Config::new().timeout(secs(60)))
 }
 
-async fn text(client: &Client<'_, impl Connector, 8>, url: &str) -> Result<String, client::Error> {
+async fn text(client: &Client<'_, impl Connector>, url: &str) -> Result<String, client::Error> {
     Ok(client.get(url).send().await?.text().await?.into())
 }
 
@@ -205,5 +208,80 @@ fn a_responses_head_has_64_kibibytes() {
             answered_with(&frames),
             if works { Ok("".into()) } else { refused }
         );
+    }
+}
+
+/// Posts to a server that meets its first `times` requests with `fail(stream)`, and answers the next.
+/// Returns the outcome, and how many requests came.
+fn post_to_one_that(
+    times: usize,
+    streamed: bool,
+    fail: fn(u32) -> Vec<u8>,
+) -> (Result<Status, client::Error>, usize) {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}/", listener.local_addr().unwrap());
+    let requests = Arc::new(AtomicUsize::new(0));
+    let seen = requests.clone();
+    thread::spawn(move || {
+        while seen.load(SeqCst) <= times {
+            let mut stream = listener.accept().unwrap().0;
+            stream.read_exact(&mut [0; 24]).unwrap();
+            stream.write_all(&frame(SETTINGS, 0, 0, &[])).unwrap();
+            let mut last = 0;
+            while let Some(id) = next_body(&mut stream, last) {
+                last = id;
+                let answer = match seen.fetch_add(1, SeqCst) < times {
+                    true => fail(id),
+                    false => headers(id, END_STREAM, &[(":status", "204")]),
+                };
+                stream.write_all(&answer).unwrap();
+                if answer[3] == GOAWAY {
+                    let _ = stream.shutdown(std::net::Shutdown::Write);
+                }
+            }
+        }
+    });
+    let client = forced();
+    let status = block_on(async {
+        Ok(match streamed {
+            true => client.post(&url).stream(&b"x"[..]).send().await?.status(),
+            false => client.post(&url).body("x").send().await?.status(),
+        })
+    });
+    (status, requests.load(SeqCst))
+}
+
+/// The stream past `last` on which a body begins. A reset ends the connection as a close does.
+fn next_body(stream: &mut std::net::TcpStream, last: u32) -> Option<u32> {
+    while stream.peek(&mut [0]).is_ok() {
+        let frame = read_frame(stream)?;
+        if frame.kind == DATA && frame.stream > last {
+            return Some(frame.stream);
+        }
+    }
+    None
+}
+
+#[test]
+fn a_request_is_sent_again_only_if_the_server_never_began_on_it() {
+    fn go_away(last: u32, code: u32) -> Vec<u8> {
+        frame(
+            GOAWAY,
+            0,
+            0,
+            &[last.to_be_bytes(), code.to_be_bytes()].concat(),
+        )
+    }
+    let (done, reset) = (Ok(Status::NO_CONTENT), Err(ErrorKind::Reset.into()));
+    let refuse = |id| frame(RST_STREAM, 0, id, &[0, 0, 0, REFUSED_STREAM]);
+    for turn_away in [refuse, |_| go_away(0, 0), |_| go_away(0, 2)] {
+        assert_eq!(post_to_one_that(3, false, turn_away), (done.clone(), 4));
+        assert_eq!(post_to_one_that(4, false, turn_away), (reset.clone(), 4));
+        assert_eq!(post_to_one_that(1, true, turn_away), (reset.clone(), 1));
+    }
+    let fail = |id| frame(RST_STREAM, 0, id, &[0, 0, 0, 2]);
+    for perhaps_begun in [fail, |id| go_away(id, 0), |id| go_away(id, 2)] {
+        let (outcome, requests) = post_to_one_that(1, false, perhaps_begun);
+        assert_eq!((outcome.is_err(), requests), (true, 1));
     }
 }

@@ -13,14 +13,14 @@ pub(crate) const HEADERS: u8 = 1;
 pub(crate) const RST_STREAM: u8 = 3;
 pub(crate) const SETTINGS: u8 = 4;
 const PING: u8 = 6;
-const GOAWAY: u8 = 7;
+pub(crate) const GOAWAY: u8 = 7;
 const WINDOW_UPDATE: u8 = 8;
 pub(crate) const CONTINUATION: u8 = 9;
 pub(crate) const END_STREAM: u8 = 1;
 const ACK: u8 = 1;
 
 const PROTOCOL_ERROR: u8 = 1;
-const REFUSED_STREAM: u8 = 7;
+pub(crate) const REFUSED_STREAM: u8 = 7;
 const CANCEL: u8 = 8;
 const ENHANCE_YOUR_CALM: u8 = 11;
 
@@ -28,7 +28,7 @@ const ENHANCE_YOUR_CALM: u8 = 11;
 pub(crate) struct Frame {
     pub(crate) kind: u8,
     flags: u8,
-    stream: u32,
+    pub(crate) stream: u32,
     payload: Vec<u8>,
 }
 

@@ -168,7 +168,7 @@ impl Client {
         if self == Self::Embedded {
             let anchors: Vec<_> = roots.iter().map(|root| root.der()).collect();
             let config = embedded::Config::trusting(&anchors)
-                .with_p384()
+                .allow_p384()
                 .alpn(&[b"mqtt", b"coap"]);
             return connect_embedded(peer, &config, host, embedded::BUFFER_LEN);
         }

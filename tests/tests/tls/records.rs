@@ -146,7 +146,7 @@ fn a_small_buffer_works_until_a_record_is_too_large() {
     );
     let stream = connect_embedded(
         &peer,
-        &embedded::Config::trusting(&anchors).with_p384(),
+        &embedded::Config::trusting(&anchors).allow_p384(),
         NAME,
         4096,
     )

@@ -3,7 +3,7 @@
 use embassy_futures::join::join;
 use embedded_io_async::{Read, Write};
 use netloom::chain::HeapPool;
-use netloom::http::client::{self, Client, Connector};
+use netloom::http::client::{self, Client, Connector, EmbeddedTlsConnector, RustlsConnector};
 use netloom::http::server::{Config, Control, Server};
 use netloom::net::{Clock, Tcp, TcpListener};
 use netloom::tls::{self, Negotiated, embedded, rustls::Listener};
@@ -70,14 +70,14 @@ fn both_clients_get_through_loss_and_reordering() {
         sim.block_on_with(serving, async {
             let (dialer, config) = (
                 laptop.stack().dialer(),
-                embedded::Config::trusting(&anchors).with_p384(),
+                embedded::Config::trusting(&anchors).allow_p384(),
             );
-            exchange(tls::rustls::Connector::new(
+            exchange(RustlsConnector::new(
                 &dialer,
                 root.identity().client_config(),
             ))
             .await;
-            exchange(embedded::Connector::new(&dialer, config, &records, Os)).await;
+            exchange(EmbeddedTlsConnector::new(&dialer, config, &records, Os)).await;
         });
         assert_eq!(
             (control.accepted(), control.requests()),
@@ -110,7 +110,7 @@ fn a_stalled_handshake_makes_way_for_a_client_that_waits() {
     sim.block_on_with(serving, async {
         let _stalled = laptop.connect(([10, 0, 0, 1], 443).into()).await.unwrap();
         let config = root.identity().client_config();
-        exchange(tls::rustls::Connector::new(laptop.stack().dialer(), config)).await;
+        exchange(RustlsConnector::new(laptop.stack().dialer(), config)).await;
         assert!(sim.now().as_micros() < 5_000_000);
     });
 }
@@ -134,7 +134,7 @@ fn http2_runs_over_tls_over_smoltcp() {
         let (stream, peer) = listener.accept().await.unwrap();
         http2::serve_connection(&server, &stream, Some(peer), &http2::Config::new()).await
     };
-    let connector = tls::rustls::Connector::new(laptop.stack().dialer(), configs.1);
+    let connector = RustlsConnector::new(laptop.stack().dialer(), configs.1);
     let (served, ()) = sim.block_on(join(serving, exchange(http2::Connector::forced(connector))));
     assert_eq!(
         (served, control.accepted(), control.requests()),

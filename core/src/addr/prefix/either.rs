@@ -109,6 +109,7 @@ impl IpPrefix {
     }
 
     /// The same prefix with the host bits cleared.
+    #[must_use]
     pub const fn trunc(self) -> Self {
         match self {
             Self::V4(v4) => Self::V4(v4.trunc()),

@@ -96,6 +96,7 @@ macro_rules! prefix {
             }
 
             /// The same prefix with the host bits cleared.
+            #[must_use]
             pub const fn trunc(self) -> Self {
                 Self { addr: self.network(), len: self.len }
             }

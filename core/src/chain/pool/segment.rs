@@ -63,10 +63,30 @@ unsafe impl Send for Segment<'_, Shared> {}
 // SAFETY: as above.
 unsafe impl Sync for Segment<'_, Shared> {}
 
-impl<'p, M> Segment<'p, M> {
+impl<'p> Segment<'p, Shared> {
     /// Borrows `bytes`: a constant in flash, say, or a buffer on the stack.
+    ///
+    /// It goes into a chain of either mode. `From` makes a [`Local`] one.
+    ///
+    /// ```
+    /// use netloom::chain::{Chain, Segment};
+    ///
+    /// static GREETING: Segment<'_, netloom::chain::Shared> = Segment::borrowed(b"hello");
+    /// let mut chain = Chain::<2>::new();
+    /// chain.append(GREETING.slice(..4)?)?;
+    /// chain.append(Segment::borrowed(b"!"))?;
+    /// assert_eq!(chain, b"hell!");
+    /// # Ok::<(), netloom::chain::Error>(())
+    /// ```
     #[inline]
     pub const fn borrowed(bytes: &'p [u8]) -> Self {
+        Self::over(bytes)
+    }
+}
+
+impl<'p, M> Segment<'p, M> {
+    #[inline]
+    const fn over(bytes: &'p [u8]) -> Self {
         Self {
             raw: Raw {
                 start: NonNull::from_ref(bytes).cast(),
@@ -231,7 +251,7 @@ impl<M> Clone for Segment<'_, M> {
 
 impl<M> Default for Segment<'_, M> {
     fn default() -> Self {
-        Self::borrowed(&[])
+        Self::over(&[])
     }
 }
 
@@ -261,19 +281,19 @@ impl<'p> From<Segment<'p, Shared>> for Segment<'p> {
 
 impl<'p, M> From<&'p [u8]> for Segment<'p, M> {
     fn from(bytes: &'p [u8]) -> Self {
-        Self::borrowed(bytes)
+        Self::over(bytes)
     }
 }
 
 impl<'p, const LEN: usize, M> From<&'p [u8; LEN]> for Segment<'p, M> {
     fn from(bytes: &'p [u8; LEN]) -> Self {
-        Self::borrowed(bytes)
+        Self::over(bytes)
     }
 }
 
 impl<'p, M> From<&'p str> for Segment<'p, M> {
     fn from(text: &'p str) -> Self {
-        Self::borrowed(text.as_bytes())
+        Self::over(text.as_bytes())
     }
 }
 

@@ -5,8 +5,6 @@ use crate::io::{BlockOn, Blocking};
 
 impl<'a, C: Connector, B: Payload> Request<'a, C, B> {
     /// [`send`](Self::send), blocking on `runner`. The response is a blocking stream.
-    ///
-    /// Its status and headers are on [`Blocking::get_ref`].
     pub fn send_blocking<R: BlockOn>(
         self,
         runner: R,

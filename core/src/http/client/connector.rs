@@ -3,10 +3,12 @@
 use core::net::SocketAddr;
 
 use super::Error;
-use crate::net::{Clock, Transport};
+use crate::connect::Dialer;
+use crate::dns::Resolve;
+use crate::net::{Clock, Tcp, TcpStream, Transport};
 use crate::uri::Origin;
 
-/// Opens connections for a [`Client`](super::Client). The usual one is a [`Dialer`](crate::connect::Dialer).
+/// Opens connections for a [`Client`](super::Client). The usual one is a [`Dialer`].
 pub trait Connector {
     /// An open connection.
     type Stream: Transport;
@@ -23,6 +25,11 @@ pub trait Connector {
     ) -> Result<(Self::Stream, Option<SocketAddr>), Error>;
 }
 
+/// A stream's [`detail`](Transport::detail) once the server has turned its request away without
+/// acting on it, so that any method may be sent again (RFC 9113 section 8.7).
+#[derive(Debug)]
+pub struct Unprocessed;
+
 impl<C: Connector> Connector for &C {
     type Stream = C::Stream;
 
@@ -35,6 +42,25 @@ impl<C: Connector> Connector for &C {
         origin: Origin<'_>,
     ) -> impl Future<Output = Result<(Self::Stream, Option<SocketAddr>), Error>> {
         C::connect(self, origin)
+    }
+}
+
+impl<N: Tcp + Clock, R: Resolve> Connector for Dialer<N, R> {
+    type Stream = N::Stream;
+
+    fn clock(&self) -> &impl Clock {
+        self.network()
+    }
+
+    async fn connect(&self, origin: Origin<'_>) -> Result<(N::Stream, Option<SocketAddr>), Error> {
+        if origin.scheme().is_secure() {
+            return Err(Error::NoTls);
+        }
+        let ports = [origin.port()];
+        let (stream, peer) = self.connect_patiently(origin.host(), &ports).await?;
+        // The client gathers its own writes, so Nagle's algorithm could only delay them.
+        stream.set_nodelay(true)?;
+        Ok((stream, Some(peer)))
     }
 }
 

@@ -88,6 +88,19 @@ impl<C: Connector, B: Payload> Events<'_, C, B> {
         }
     }
 
+    /// Waits for the next event of any name, and reads its data as JSON.
+    #[cfg(feature = "json")]
+    pub async fn next_json<'b, T: serde::Deserialize<'b>>(
+        &'b mut self,
+    ) -> Result<Option<T>, Error> {
+        let Some(len) = self.next().await?.map(|event| event.data.len()) else {
+            return Ok(None);
+        };
+        crate::http::json::parse(&mut self.buf[..len])
+            .map_err(Error::InvalidResponse)
+            .map(Some)
+    }
+
     /// The id of the last complete event that had one, or `""`.
     pub fn last_id(&self) -> &str {
         str::from_utf8(&self.parser.last_id).unwrap_or_default()

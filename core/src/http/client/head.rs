@@ -4,6 +4,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
 use super::Error;
+use super::credentials::Credentials;
 use super::payload::sealed::Description;
 use crate::http::digits::Digits;
 use crate::http::h1::{BodyDecoder, FramingFields};
@@ -28,6 +29,7 @@ pub(super) struct Plan<'a> {
     pub(super) url: &'a str,
     pub(super) own: heapless::Vec<(&'a str, &'a str), 8>,
     pub(super) listed: &'a [(&'a str, &'a str)],
+    pub(super) credentials: Option<Credentials<'a>>,
     /// Whether a redirect has led to another origin. Coming back does not undo it.
     pub(super) left_origin: bool,
     /// Whether a redirect has turned the request into one without a body.
@@ -70,18 +72,17 @@ impl Output<'_> {
         self.put(&[name.as_bytes(), b": ", value, b"\r\n"])
     }
 
-    /// RFC 7617, from a URL's user information.
-    fn basic(&mut self, userinfo: &[u8]) -> Result<(), Error> {
-        let (user, password) = userinfo::split(userinfo);
-        let user = decode(user);
+    /// RFC 7617.
+    fn basic(
+        &mut self,
+        user: impl Iterator<Item = u8> + Clone,
+        password: impl Iterator<Item = u8>,
+    ) -> Result<(), Error> {
         if user.clone().any(|byte| byte == b':') {
             return Err(Error::InvalidRequest("a user name cannot hold a colon"));
         }
         self.put(&[b"Authorization: Basic "])?;
-        let mut secret = user
-            .chain(*b":")
-            .chain(decode(password.unwrap_or_default()))
-            .peekable();
+        let mut secret = user.chain(*b":").chain(password).peekable();
         while secret.peek().is_some() {
             let group: heapless::Vec<u8, 3> = secret.by_ref().take(3).collect();
             let mut encoded = [0; 4];
@@ -89,6 +90,15 @@ impl Output<'_> {
             self.put(&[&encoded])?;
         }
         self.put(&[b"\r\n"])
+    }
+
+    fn bearer(&mut self, token: &[u8]) -> Result<(), Error> {
+        if token.is_empty() || !token.iter().all(u8::is_ascii_graphic) {
+            return Err(Error::InvalidRequest(
+                "a bearer token is printable ASCII without spaces",
+            ));
+        }
+        self.put(&[b"Authorization: Bearer ", token, b"\r\n"])
     }
 }
 
@@ -147,10 +157,18 @@ impl Plan<'_> {
         }
         // A redirect within the origin keeps the credentials, even if it is written in full.
         let original = || userinfo::of(self.url.as_bytes()).filter(|_| !self.left_origin);
-        if lacks("authorization")
-            && let Some(userinfo) = url.as_uri().userinfo().map(str::as_bytes).or_else(original)
-        {
-            output.basic(userinfo)?;
+        let in_url = url.as_uri().userinfo().map(str::as_bytes).or_else(original);
+        match (self.credentials.filter(|_| !self.left_origin), in_url) {
+            (None, None) => {}
+            _ if !lacks("authorization") => {}
+            (Some(Credentials::Basic(user, password)), _) => {
+                output.basic(user.bytes(), password.bytes())?;
+            }
+            (Some(Credentials::Bearer(token)), _) => output.bearer(token.as_bytes())?,
+            (None, Some(userinfo)) => {
+                let (user, password) = userinfo::split(userinfo);
+                output.basic(decode(user), decode(password.unwrap_or_default()))?;
+            }
         }
         if let Some(key) = &self.websocket_key {
             output.put(&[

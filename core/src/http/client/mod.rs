@@ -11,10 +11,13 @@
 
 mod blocking;
 mod config;
-mod connector;
+pub(crate) mod connector;
+mod credentials;
 mod error;
 mod events;
 mod head;
+#[cfg(any(feature = "rustls", feature = "embedded-tls"))]
+mod https;
 mod idle;
 mod payload;
 mod redirect;
@@ -30,6 +33,12 @@ pub use config::Config;
 pub use connector::{Connector, connect_with};
 pub use error::{Error, Timeout};
 pub use events::{Event, Events};
+#[cfg(any(feature = "rustls", feature = "embedded-tls"))]
+pub use https::MaybeTls;
+#[cfg(feature = "embedded-tls")]
+pub use https::embedded::EmbeddedTlsConnector;
+#[cfg(feature = "rustls")]
+pub use https::rustls::RustlsConnector;
 pub use payload::Payload;
 pub use request::Request;
 pub use response::Response;
@@ -51,6 +60,9 @@ pub struct Client<'p, C: Connector, const IDLE: usize = 1> {
     pool: Source<'p>,
     config: Config,
     idle: [Slot<C::Stream>; IDLE],
+    /// In place of `idle`, if it is there.
+    #[cfg(feature = "alloc")]
+    idle_on_heap: Option<alloc::boxed::Box<[Slot<C::Stream>]>>,
 }
 
 impl<'p, C: Connector> Client<'p, C> {
@@ -61,6 +73,8 @@ impl<'p, C: Connector> Client<'p, C> {
             pool: pool.into(),
             config: Config::new(),
             idle: Default::default(),
+            #[cfg(feature = "alloc")]
+            idle_on_heap: None,
         }
     }
 }
@@ -83,18 +97,38 @@ impl<'p, C: Connector, const IDLE: usize> Client<'p, C, IDLE> {
     }
 
     /// Changes how many connections are kept for reuse. Each holds a socket.
+    #[must_use]
     pub fn keep_idle<const COUNT: usize>(self) -> Client<'p, C, COUNT> {
         Client {
             connector: self.connector,
             pool: self.pool,
             config: self.config,
             idle: core::array::from_fn(|_| Slot::default()),
+            #[cfg(feature = "alloc")]
+            idle_on_heap: None,
         }
+    }
+
+    /// As [`keep_idle`](Self::keep_idle), but the number does not change the client's type.
+    #[cfg(feature = "alloc")]
+    #[must_use]
+    pub fn keep_idle_on_heap(mut self, count: usize) -> Self {
+        self.close_idle();
+        self.idle_on_heap = Some((0..count).map(|_| Slot::default()).collect());
+        self
+    }
+
+    fn slots(&self) -> &[Slot<C::Stream>] {
+        #[cfg(feature = "alloc")]
+        if let Some(slots) = &self.idle_on_heap {
+            return slots;
+        }
+        &self.idle
     }
 
     /// Closes the connections that are kept for reuse.
     pub fn close_idle(&self) {
-        idle::close_all(&self.idle);
+        idle::close_all(self.slots());
     }
 
     /// Begins a request. `url` may be as people type it, with spaces or UTF-8 in its path and query.
@@ -102,7 +136,7 @@ impl<'p, C: Connector, const IDLE: usize> Client<'p, C, IDLE> {
         let lender = Lender {
             connector: &self.connector,
             pool: self.pool,
-            idle: &self.idle,
+            idle: self.slots(),
         };
         Request::new(lender, self.config, method, url)
     }

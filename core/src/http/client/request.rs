@@ -7,6 +7,7 @@ use core::task::Poll;
 
 use embedded_io_async::{Read, Seek};
 
+use super::connector::Unprocessed;
 use super::head::Plan;
 use super::idle::{self, Connection};
 use super::redirect::{self, Trail};
@@ -22,6 +23,8 @@ use crate::uri::{self, Scheme, Url, encode_pairs};
 
 /// The smallest block in which a request and a response have any room.
 const MIN_BLOCK: usize = 512;
+/// How often a request is sent again to a server that turns it away unprocessed.
+const MAX_REFUSALS: u8 = 3;
 const NOT_HTTP: Error = Error::InvalidRequest("its URL is not http or https");
 
 /// A request that has yet to be sent.
@@ -50,6 +53,7 @@ impl<'a, C: Connector> Request<'a, C> {
             url,
             own: heapless::Vec::new(),
             listed: &[],
+            credentials: None,
             left_origin: false,
             lost_body: false,
             websocket_key: None,
@@ -140,7 +144,7 @@ impl<'a, C: Connector, B: Payload> Request<'a, C, B> {
             .fold(self, |request, (name, value)| request.header(name, value))
     }
 
-    /// Changes the client's [`Config`] for this request.
+    /// Changes the client's [`Config`] for this request: `.configure(|it| it.timeout(limit))`.
     pub fn configure(mut self, change: impl FnOnce(Config) -> Config) -> Self {
         self.config = change(self.config);
         self
@@ -209,7 +213,8 @@ impl<'a, C: Connector, B: Payload> Request<'a, C, B> {
     }
 }
 
-/// Gets the head of one response, trying once more if a reused connection turns out to be stale.
+/// Gets the head of one response, trying again if a reused connection turns out to be stale
+/// or the server turns the request away.
 async fn exchange<C: Connector, B: Payload>(
     wire: &mut Wire<'_, C, B>,
     plan: &Plan<'_>,
@@ -225,6 +230,7 @@ async fn exchange<C: Connector, B: Payload>(
     // A connection that waits for reuse may speak HTTP/2, which cannot be upgraded.
     let needs_http1 = cfg!(feature = "std") && plan.websocket_key.is_some();
     let mut may_reuse = !needs_http1;
+    let mut refusals = 0;
     loop {
         let (now, output_start) = (wire.now(), wire.output_start());
         let (url, room) = wire.block[..output_start].split_at_mut(wire.url_len);
@@ -270,6 +276,13 @@ async fn exchange<C: Connector, B: Payload>(
         wire.connection = connection;
         wire.begin(&head);
         match wire.read_head(plan.method == Method::HEAD).await {
+            Err(Error::Net(_))
+                if refusals < MAX_REFUSALS
+                    && is_unprocessed(wire)
+                    && (wire.progress.uploaded == 0 || wire.payload.is_repeatable()) =>
+            {
+                (wire.connection, refusals) = (None, refusals + 1);
+            }
             Err(Error::NoResponse | Error::Net(_))
                 if reused && repeatable && !wire.progress.heard =>
             {
@@ -279,6 +292,12 @@ async fn exchange<C: Connector, B: Payload>(
             result => return result,
         }
     }
+}
+
+/// Whether the server has said that it never began on the request, as only HTTP/2 can.
+fn is_unprocessed<C: Connector, B>(wire: &Wire<'_, C, B>) -> bool {
+    let says_so = |stream: &dyn Transport| stream.get::<Unprocessed>().is_some();
+    cfg!(feature = "std") && (wire.connection.as_ref()).is_some_and(|it| says_so(&it.stream))
 }
 
 /// Runs `future` within the deadline for connecting.

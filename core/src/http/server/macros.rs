@@ -61,7 +61,8 @@
 ///   [`Middleware`](crate::http::server::Middleware).
 /// - **`#[on_error(f)]`** answers errors with `f(&Request, Error)`.
 /// - **`as app`** names `&self` for the expressions, which are evaluated for each
-///   request that reaches them.
+///   request that reaches them. A closure that returns a borrow of the state needs it, since
+///   it cannot return one of its own argument: `async || &app.name`.
 ///
 /// The type may be generic, with one bound on each parameter:
 /// `impl<'a, T: Sensor> App<'a, T> { … }`.

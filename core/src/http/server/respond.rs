@@ -20,7 +20,7 @@ pub(super) const BINARY: &str = "application/octet-stream";
 ///
 /// | value | answer |
 /// |---|---|
-/// | `&str`, integers, [`Text`], heapless and heap strings | `text/plain` |
+/// | `&str`, integers, [`Text`], [`fmt::from_fn`], heapless and heap strings | `text/plain` |
 /// | `&[u8]`, chains, segments, heapless and heap vectors | `application/octet-stream` |
 /// | [`Html`], `Json`, [`Redirect`] | what they say |
 /// | [`Status`] | that status and no body |
@@ -34,7 +34,8 @@ pub(super) const BINARY: &str = "application/octet-stream";
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be sent as a response",
     label = "a handler must return a type that implements `Respond`",
-    note = "text, bytes, integers, `Json`, `Status`, `()`, and a `Result`, `Option` or tuple of them all do"
+    note = "text, bytes, integers, `Json`, `Status`, `()`, and a `Result`, `Option` or tuple of them all do",
+    note = "wrap any other `Display` value in `Text`"
 )]
 pub trait Respond {
     /// Writes this to the request's [`Response`].
@@ -209,8 +210,8 @@ impl<V: AsRef<str>, const N: usize, T: Respond> Respond for (Status, [(&str, V);
 /// ```
 /// use netloom::http::server::{Respond, Text};
 ///
-/// async fn greet(name: &str) -> impl Respond {
-///     Text(core::fmt::from_fn(move |f| write!(f, "hello, {name}")))
+/// async fn half(number: i16) -> impl Respond {
+///     Text(f32::from(number) / 2.0)
 /// }
 /// ```
 #[derive(Clone, Copy, Debug)]
@@ -229,7 +230,21 @@ impl<T: fmt::Display> Respond for Text<T> {
     }
 }
 
+impl<F: Fn(&mut fmt::Formatter<'_>) -> fmt::Result> Respond for fmt::FromFn<F> {
+    fn respond(self, request: &Request<'_>) -> impl Future<Output = Result<(), Error>> {
+        Text(self).respond(request)
+    }
+}
+
 /// Another response as `text/html`. Put users' text in it through [`Escaped`].
+///
+/// ```
+/// use netloom::http::server::{Escaped, Html, Respond};
+///
+/// async fn greet(name: &str) -> impl Respond {
+///     Html(core::fmt::from_fn(move |f| write!(f, "<h1>Hello, {}</h1>", Escaped(name))))
+/// }
+/// ```
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Html<T>(pub T);

@@ -13,7 +13,7 @@ use crate::io::{
 /// At the end of the body that reader stands at the byte after it.
 ///
 /// ```
-/// use embedded_io_async::Read;
+/// use netloom::io::Read;
 /// use netloom::io::ChunkedReader;
 ///
 /// # embassy_futures::block_on(async {
@@ -51,6 +51,7 @@ impl<R> ChunkedReader<R> {
     }
 
     /// Keeps the trailers in `buffer`, whose size (up to 65,535) becomes their limit.
+    #[must_use]
     pub fn with_trailers<B: AsRef<[u8]>>(self, buffer: B) -> ChunkedReader<R, B> {
         let limit = u16::try_from(buffer.as_ref().len()).unwrap_or(u16::MAX);
         ChunkedReader {
@@ -124,7 +125,7 @@ impl<R: BufRead, B: AsMut<[u8]>> BufRead for ChunkedReader<R, B> {
 /// Put a [`BufWriter`] in front of it to merge small writes into one chunk.
 ///
 /// ```
-/// use embedded_io_async::Write;
+/// use netloom::io::Write;
 ///
 /// # embassy_futures::block_on(async {
 /// let mut wire = [0; 15];

@@ -81,7 +81,7 @@ impl<R: BufRead, F: Flow<Error: core::error::Error>> Read for FlowReader<R, F> {
 /// from there. Writing past the end of the flow's own data is [`Error::Closed`].
 ///
 /// ```
-/// use embedded_io_async::Write;
+/// use netloom::io::Write;
 /// use netloom::io::FlowWriter;
 /// use netloom::uri::{EncodeSet, PercentEncoder};
 ///

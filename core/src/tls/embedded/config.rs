@@ -57,7 +57,7 @@ impl<'a> Config<'a> {
     ///
     /// Without it they are [`Error::Incompatible`](crate::tls::Error::Incompatible).
     #[must_use]
-    pub const fn with_p384(mut self) -> Self {
+    pub const fn allow_p384(mut self) -> Self {
         self.algorithms = ecdsa::ALL;
         self
     }

@@ -1,10 +1,10 @@
 //! A TLS 1.3 client that needs no allocator, by embedded-tls and webpki.
 //!
 //! It has AES-128-GCM, key exchange on P-256, and certificates signed by ECDSA
-//! on P-256 or, [if asked](Config::with_p384), P-384. It has no RSA.
+//! on P-256 or, [if asked](Config::allow_p384), P-384. It has no RSA.
 //!
 //! ```
-//! use embedded_io_async::Write;
+//! use netloom::io::Write;
 //! use netloom::net::{Clock, Entropy, Transport};
 //! use netloom::tls::{self, embedded};
 //!
@@ -21,8 +21,6 @@
 //! ```
 
 mod config;
-#[cfg(feature = "client")]
-mod connector;
 mod courier;
 mod ecdsa;
 mod engine;
@@ -33,8 +31,6 @@ mod verifier;
 use core::ops::DerefMut;
 
 pub use config::Config;
-#[cfg(feature = "client")]
-pub use connector::Connector;
 pub use engine::Embedded;
 
 use super::{Error, Stream};

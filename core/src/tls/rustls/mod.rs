@@ -5,7 +5,7 @@
 //!
 //! ```
 //! use std::sync::Arc;
-//! use embedded_io_async::Write;
+//! use netloom::io::Write;
 //! use netloom::net::{Stream, Transport};
 //! use netloom::tls::{self, rustls::ClientConfig};
 //!
@@ -19,8 +19,6 @@
 
 pub mod pem;
 
-#[cfg(feature = "client")]
-mod connector;
 mod engine;
 mod error;
 mod listener;
@@ -30,8 +28,6 @@ use alloc::vec::Vec;
 
 #[doc(no_inline)]
 pub use ::rustls::{ClientConfig, ServerConfig};
-#[cfg(feature = "client")]
-pub use connector::Connector;
 pub use engine::Rustls;
 pub use listener::Listener;
 
@@ -49,7 +45,7 @@ pub async fn connect<T: Transport>(
     connect_offering(transport, config, host, protocols).await
 }
 
-async fn connect_offering<T: Transport>(
+pub(crate) async fn connect_offering<T: Transport>(
     transport: T,
     config: Arc<ClientConfig>,
     host: Host<'_>,

@@ -4,6 +4,7 @@ use std::fs;
 use std::process::Command;
 
 use netloom::chain::HeapPool;
+use netloom::http::client::EmbeddedTlsConnector;
 use netloom::tls::embedded;
 use netloom_std::http::client_with;
 use netloom_std::{Os, block_on};
@@ -232,8 +233,8 @@ fn nginx_sends_records_that_fit_a_small_buffer() {
     in_namespace(|| {
         let _nginx = peers::nginx_with(&image, &files.nginx_directives());
         let (anchors, pool) = ([root.identity().der()], HeapPool::new(4096));
-        let config = embedded::Config::trusting(&anchors).with_p384();
-        let client = client_with(embedded::Connector::new(Os.dialer(), config, &pool, Os));
+        let config = embedded::Config::trusting(&anchors).allow_p384();
+        let client = client_with(EmbeddedTlsConnector::new(Os.dialer(), config, &pool, Os));
         let get = async {
             client
                 .get("https://127.0.0.1/image")

@@ -12,7 +12,7 @@ use netloom::chain::Pool;
 use netloom::http::client::Client;
 use netloom_firmware::fetching::{download, set_clock};
 use netloom_firmware::{An385, Frames, Jitter, Lan9118, halt, qemu_network};
-use netloom_smoltcp::{Memory, Stack, TimeSource};
+use netloom_smoltcp::{Listeners, Memory, Stack, TimeSource, UdpSockets};
 
 const URL: &str = "http://updates.test/latest";
 
@@ -21,7 +21,8 @@ defmt::timestamp!("{=u64:us}", An385.uptime().as_micros());
 #[cortex_m_rt::entry]
 fn main() -> ! {
     // `entry` turns each of these into a `&'static mut`.
-    static mut MEMORY: Memory<'static, 1, 4096, 1024, 1, 0, 0> = Memory::new();
+    static mut MEMORY: Memory<'static, 1, 4096, 1024, UdpSockets<1>, Listeners<0, 0>> =
+        Memory::new();
     static mut FRAMES: Frames = Frames::EMPTY;
     static mut ENTROPY: Jitter = Jitter::NEW;
     static POOL: Pool<2048, 1> = Pool::new();

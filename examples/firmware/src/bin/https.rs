@@ -11,11 +11,11 @@ use core::net::Ipv4Addr;
 
 use defmt_semihosting as _;
 use netloom::chain::Pool;
-use netloom::http::client::Client;
-use netloom::tls::embedded::{BUFFER_LEN, Config, Connector};
+use netloom::http::client::{Client, EmbeddedTlsConnector};
+use netloom::tls::embedded::{BUFFER_LEN, Config};
 use netloom_firmware::fetching::{download, set_clock};
 use netloom_firmware::{An385, Frames, Jitter, Lan9118, halt, qemu_network};
-use netloom_smoltcp::{Memory, Stack, TimeSource};
+use netloom_smoltcp::{Listeners, Memory, Stack, TimeSource, UdpSockets};
 
 const URL: &str = "https://updates.test/image";
 
@@ -24,7 +24,8 @@ defmt::timestamp!("{=u64:us}", An385.uptime().as_micros());
 #[cortex_m_rt::entry]
 fn main() -> ! {
     // `entry` turns each of these into a `&'static mut`.
-    static mut MEMORY: Memory<'static, 1, 4096, 1024, 1, 0, 0> = Memory::new();
+    static mut MEMORY: Memory<'static, 1, 4096, 1024, UdpSockets<1>, Listeners<0, 0>> =
+        Memory::new();
     static mut FRAMES: Frames = Frames::EMPTY;
     static mut ENTROPY: Jitter = Jitter::NEW;
     static POOL: Pool<2048, 1> = Pool::new();
@@ -38,7 +39,7 @@ fn main() -> ! {
     let dialer = stack.dialer();
     let roots = [provisioned_root()];
     let trust = Config::trusting(&roots);
-    let connector = Connector::new(&dialer, trust, &RECORDS, Jitter::NEW);
+    let connector = EmbeddedTlsConnector::new(&dialer, trust, &RECORDS, Jitter::NEW);
     runner.block_on(async {
         set_clock(stack, dialer.resolver()).await;
         if let Err(error) = download(&Client::new(&connector, &POOL), URL).await {

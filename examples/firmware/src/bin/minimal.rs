@@ -9,7 +9,7 @@ use netloom::chain::Pool;
 use netloom::http::server::{Control, Server};
 use netloom::net::Tcp;
 use netloom_firmware::{An385, Frames, Jitter, Lan9118, qemu_network};
-use netloom_smoltcp::{Memory, Stack};
+use netloom_smoltcp::{Listeners, Memory, Stack, UdpSockets};
 
 struct App;
 
@@ -20,7 +20,8 @@ netloom::routes!(impl App {
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    static mut MEMORY: Memory<'static, 4, 1024, 1024, 0, 12, 1> = Memory::new();
+    static mut MEMORY: Memory<'static, 4, 1024, 1024, UdpSockets<0>, Listeners<1, 12>> =
+        Memory::new();
     static mut FRAMES: Frames = Frames::EMPTY;
     static mut ENTROPY: Jitter = Jitter::NEW;
     static POOL: Pool<2560, 2> = Pool::new();

@@ -3,7 +3,7 @@
 use netloom::chain::Pool;
 use netloom::http::server::{Control, Server};
 use netloom::net::Tcp;
-use netloom_smoltcp::{Config, Memory, Stack};
+use netloom_smoltcp::{Config, Listeners, Memory, Stack, UdpSockets};
 
 use crate::platform::{ADDRESS, BUFFER, Board, Device};
 
@@ -34,7 +34,7 @@ app!(
 pub fn run(device: Device, board: &'static Board) -> ! {
     static POOL: Pool<2560, 2> = Pool::new();
     static CONTROL: Control = Control::new();
-    let mut memory = Memory::<4, BUFFER, BUFFER, 0, 12, 1>::new();
+    let mut memory = Memory::<4, BUFFER, BUFFER, UdpSockets<0>, Listeners<1, 12>>::new();
     let mut entropy = |bytes: &mut [u8]| bytes.fill(7);
     let config = Config::new().address(ADDRESS, 24);
     let (stack, runner) = Stack::new(&mut memory, device, board, &mut entropy, config).unwrap();

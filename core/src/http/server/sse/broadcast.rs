@@ -63,6 +63,8 @@ impl<const N: usize> History<'_, N> {
 
 impl<'p, const HISTORY: usize> Broadcast<'p, HISTORY> {
     /// A broadcast whose events must each fit a block of `pool`, less 25 bytes.
+    ///
+    /// That is the [`source`](crate::chain::Pool::source) of a pool of its own.
     pub const fn new(pool: Source<'p, Shared>) -> Self {
         let events = Deque::new();
         Self {

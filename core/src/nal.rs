@@ -4,16 +4,16 @@ use core::net::{IpAddr, SocketAddr};
 
 use embedded_nal_async::{AddrType, ConnectedUdp, Dns, TcpConnect, UdpStack, UnconnectedUdp};
 
-use super::{Datagram, Error, ErrorKind, Tcp, Udp, UdpSocket};
 use crate::addr::parse_ip;
 use crate::dns::{self, Family, Resolve, answer_locally};
+use crate::net::{Datagram, Error, ErrorKind, Tcp, Udp, UdpSocket};
 use crate::uri::Host;
 
 /// Gives a network embedded-nal-async's `TcpConnect` and `UdpStack`, and a resolver its `Dns`.
 ///
 /// ```
 /// use embedded_nal_async::{AddrType, Dns};
-/// use netloom::net::Nal;
+/// use netloom::nal::Nal;
 ///
 /// let dns = Nal([("printer.test", [10, 0, 0, 9].into())]);
 /// let found = embassy_futures::block_on(dns.get_host_by_name("printer.test", AddrType::Either))?;

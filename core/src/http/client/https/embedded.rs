@@ -4,12 +4,11 @@ use core::cell::RefCell;
 use core::fmt;
 use core::net::SocketAddr;
 
-use super::{Config, Embedded, connect};
+use super::{MaybeTls, beneath};
 use crate::chain::{Block, Source};
-use crate::http::client::{self, Error};
+use crate::http::client::{Connector, Error};
 use crate::net::{Clock, Entropy, ErrorKind};
-use crate::tls::MaybeTls;
-use crate::tls::connector::beneath;
+use crate::tls::embedded::{Config, Embedded, connect};
 use crate::uri::Origin;
 
 /// Adds `https` and `wss` to another connector.
@@ -19,26 +18,26 @@ use crate::uri::Origin;
 ///
 /// ```
 /// use netloom::chain::Pool;
-/// use netloom::http::client::{self, Client};
+/// use netloom::http::client::{Client, Connector, EmbeddedTlsConnector};
 /// use netloom::net::Entropy;
-/// use netloom::tls::embedded::{BUFFER_LEN, Config, Connector};
+/// use netloom::tls::embedded::{BUFFER_LEN, Config};
 ///
 /// static RECORDS: Pool<BUFFER_LEN, 1> = Pool::new();
 /// static REQUESTS: Pool<2048, 1> = Pool::new();
 ///
-/// async fn ping(plain: impl client::Connector, config: Config<'_>, random: impl Entropy) -> bool {
-///     let client = Client::new(Connector::new(plain, config, &RECORDS, random), &REQUESTS);
+/// async fn ping(plain: impl Connector, config: Config<'_>, random: impl Entropy) -> bool {
+///     let client = Client::new(EmbeddedTlsConnector::new(plain, config, &RECORDS, random), &REQUESTS);
 ///     client.get("https://example.com/").send().await.is_ok()
 /// }
 /// ```
-pub struct Connector<'a, C, R> {
+pub struct EmbeddedTlsConnector<'a, C, R> {
     plain: C,
     config: Config<'a>,
     pool: Source<'a>,
     entropy: RefCell<R>,
 }
 
-impl<'a, C: client::Connector, R: Entropy> Connector<'a, C, R> {
+impl<'a, C: Connector, R: Entropy> EmbeddedTlsConnector<'a, C, R> {
     /// Wraps `plain`, which is asked for the same host and port without TLS, and whose clock gives the date.
     pub fn new(plain: C, config: Config<'a>, pool: impl Into<Source<'a>>, entropy: R) -> Self {
         Self {
@@ -50,7 +49,7 @@ impl<'a, C: client::Connector, R: Entropy> Connector<'a, C, R> {
     }
 }
 
-impl<'a, C: client::Connector, R: Entropy> client::Connector for Connector<'a, C, R> {
+impl<'a, C: Connector, R: Entropy> Connector for EmbeddedTlsConnector<'a, C, R> {
     type Stream = MaybeTls<C::Stream, Embedded<Block<'a>>>;
 
     fn clock(&self) -> &impl Clock {
@@ -76,9 +75,9 @@ impl<'a, C: client::Connector, R: Entropy> client::Connector for Connector<'a, C
     }
 }
 
-impl<C, R> fmt::Debug for Connector<'_, C, R> {
+impl<C, R> fmt::Debug for EmbeddedTlsConnector<'_, C, R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Connector")
+        f.debug_struct("EmbeddedTlsConnector")
             .field("config", &self.config)
             .field("pool", &self.pool)
             .finish_non_exhaustive()

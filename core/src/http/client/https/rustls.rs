@@ -3,32 +3,31 @@
 use alloc::sync::Arc;
 use core::net::SocketAddr;
 
-use super::{ClientConfig, Rustls, connect_offering};
-use crate::http::client::{self, Error};
+use super::{MaybeTls, beneath};
+use crate::http::client::{Connector, Error};
 use crate::net::Clock;
-use crate::tls::MaybeTls;
-use crate::tls::connector::beneath;
+use crate::tls::rustls::{ClientConfig, Rustls, connect_offering};
 use crate::uri::{Origin, Scheme};
 
 /// Adds `https` and `wss` to another connector.
 ///
 /// ```
-/// use netloom::http::client::{self, Client};
-/// use netloom::tls::rustls::{ClientConfig, Connector};
+/// use netloom::http::client::{Client, Connector, Error, RustlsConnector};
+/// use netloom::tls::rustls::ClientConfig;
 ///
-/// async fn ping(plain: impl client::Connector, config: ClientConfig) -> Result<(), client::Error> {
+/// async fn ping(plain: impl Connector, config: ClientConfig) -> Result<(), Error> {
 ///     let pool = netloom::chain::HeapPool::new(4096);
-///     let client = Client::new(Connector::new(plain, config), &pool);
+///     let client = Client::new(RustlsConnector::new(plain, config), &pool);
 ///     client.get("https://example.com/").send().await?.success().map(drop)
 /// }
 /// ```
 #[derive(Debug)]
-pub struct Connector<C> {
+pub struct RustlsConnector<C> {
     plain: C,
     config: Arc<ClientConfig>,
 }
 
-impl<C: client::Connector> Connector<C> {
+impl<C: Connector> RustlsConnector<C> {
     /// Wraps `plain`, which is asked for the same host and port without TLS.
     pub fn new(plain: C, config: impl Into<Arc<ClientConfig>>) -> Self {
         let config = config.into();
@@ -36,7 +35,7 @@ impl<C: client::Connector> Connector<C> {
     }
 }
 
-impl<C: client::Connector> client::Connector for Connector<C> {
+impl<C: Connector> Connector for RustlsConnector<C> {
     type Stream = MaybeTls<C::Stream, Rustls>;
 
     fn clock(&self) -> &impl Clock {

@@ -1,15 +1,20 @@
 //! What the HTTP client's TLS connectors share.
 
+#[cfg(feature = "embedded-tls")]
+pub(super) mod embedded;
+#[cfg(feature = "rustls")]
+pub(super) mod rustls;
+
 use core::any::{Any, TypeId};
 use core::fmt;
 use core::task::{Context, Poll};
 
-use super::{Engine, Stream};
 use crate::net::{Error, Transport};
+use crate::tls::{Engine, Stream};
 use crate::uri::{Origin, Scheme};
 
 /// The same host and port, without TLS.
-pub(super) fn beneath(origin: Origin<'_>) -> Origin<'_> {
+fn beneath(origin: Origin<'_>) -> Origin<'_> {
     origin.with_scheme(match origin.scheme() {
         Scheme::Https => Scheme::Http,
         Scheme::Wss => Scheme::Ws,
