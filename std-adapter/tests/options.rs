@@ -45,6 +45,11 @@ fn stream_options_hold_their_values() {
     }
     socket.set_recv_buffer_size(8192).unwrap();
     socket.set_send_buffer_size(16384).unwrap();
+    for size in [1 << 31, usize::MAX / 2 + 4096] {
+        let refused = Err(ErrorKind::InvalidInput.into());
+        assert_eq!(socket.set_recv_buffer_size(size), refused);
+        assert_eq!(socket.set_send_buffer_size(size), refused);
+    }
     assert_eq!(
         (socket.recv_buffer_size(), socket.send_buffer_size()),
         (Ok(16384), Ok(32768))

@@ -27,7 +27,7 @@ macro_rules! options {
     )*};
 }
 
-/// The same for the integer options that socket2 lacks.
+/// The same for the integer options that socket2 lacks, or would cut to a `c_int`.
 macro_rules! integer_options {
     ($($(#[$doc:meta])* $get:ident, $set:ident: $type:ty = $name:ident, $decode:expr;)*) => {$(
         $(#[$doc])*
@@ -45,20 +45,20 @@ macro_rules! integer_options {
 
 impl<F: Family, K: Kind, S: State> Socket<F, K, S> {
     options! {
-        /// The size of the kernel's receive buffer (`SO_RCVBUF`). Linux doubles what is set.
-        recv_buffer_size, set_recv_buffer_size: usize = recv_buffer_size, set_recv_buffer_size;
-        /// The size of the kernel's send buffer (`SO_SNDBUF`). Linux doubles what is set.
-        send_buffer_size, set_send_buffer_size: usize = send_buffer_size, set_send_buffer_size;
-        /// How long a blocking receive waits (`SO_RCVTIMEO`).
+        /// How long a receive waits once this is converted to a socket of `std` (`SO_RCVTIMEO`).
         ///
-        /// It takes effect once the socket is converted to a blocking one of
-        /// `std`. For async calls use [`Clock::timeout`](netloom::net::Clock::timeout).
+        /// It has no effect on netloom's calls, async or blocking. For those use
+        /// [`Timed`](netloom::net::Timed) or [`with_timeout`](netloom::io::Blocking::with_timeout).
         recv_timeout, set_recv_timeout: Option<Duration> = read_timeout, set_read_timeout;
-        /// How long a blocking send waits (`SO_SNDTIMEO`); see [`recv_timeout`](Self::recv_timeout).
+        /// As [`recv_timeout`](Self::recv_timeout), for sending (`SO_SNDTIMEO`).
         send_timeout, set_send_timeout: Option<Duration> = write_timeout, set_write_timeout;
     }
 
     integer_options! {
+        /// The size of the kernel's receive buffer (`SO_RCVBUF`). Linux doubles what is set.
+        recv_buffer_size, set_recv_buffer_size: usize = SO_RCVBUF, |value| value as usize;
+        /// The size of the kernel's send buffer (`SO_SNDBUF`). Linux doubles what is set.
+        send_buffer_size, set_send_buffer_size: usize = SO_SNDBUF, |value| value as usize;
         /// Whether the kernel traces this socket (`SO_DEBUG`). Linux wants `CAP_NET_ADMIN`.
         debug, set_debug: bool = SO_DEBUG, |value| value != 0;
         /// Whether sending is confined to directly connected networks (`SO_DONTROUTE`).
