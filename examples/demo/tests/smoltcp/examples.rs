@@ -193,3 +193,24 @@ fn the_examples_on_port_8080_answer() {
         }
     });
 }
+
+#[test]
+fn the_sensor_passes_its_simulation() {
+    let printed = String::from_utf8(output(&mut example("sensor"))).unwrap();
+    assert!(printed.contains("the events go on at"), "{printed}");
+}
+
+#[test]
+fn the_blocking_tool_talks_to_the_demo() {
+    let mut serve = Command::new(env!("CARGO_BIN_EXE_netloom-demo"));
+    let mut server = Process::start(serve.args(["serve", "--listen", ANY_PORT]));
+    let (url, file) = (server.url(), tempfile::NamedTempFile::new().unwrap());
+    let port = url.trim_end_matches('/').rsplit(':').next().unwrap();
+    let printed = String::from_utf8(output(
+        example("tool").args(["localhost", port]).arg(file.path()),
+    ))
+    .unwrap();
+    let expected = "200 OK: name=the+attic\n100000 bytes saved\nTCP: hello\nUDP: ping";
+    assert!(printed.contains(expected), "{printed}");
+    assert!(fs::read(file.path()).unwrap() == pattern(100_000));
+}
