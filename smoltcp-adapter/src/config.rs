@@ -8,7 +8,7 @@ use netloom::__private::Millis;
 use smoltcp::config::IFACE_MAX_ADDR_COUNT;
 use smoltcp::wire::{IpAddress, IpCidr};
 
-use crate::net::addr;
+use crate::addr;
 
 /// How many DNS servers may come from each of the configuration, DHCP and a router.
 pub(crate) const DNS_SERVERS: usize = 3;

@@ -54,6 +54,7 @@
 #[cfg(any(feature = "sim", feature = "tap", test))]
 extern crate std;
 
+mod addr;
 mod config;
 mod device;
 mod engine;

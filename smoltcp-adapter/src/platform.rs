@@ -28,3 +28,8 @@ pub trait Board: TimeSource {
     /// must return at once. [`Instant::MAX`] means that there is no deadline.
     fn idle(&self, deadline: Instant);
 }
+
+/// The same instant as smoltcp counts it.
+pub(crate) fn stamp(now: Instant) -> smoltcp::time::Instant {
+    smoltcp::time::Instant::from_micros(now.as_micros() as i64)
+}

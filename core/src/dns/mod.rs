@@ -25,6 +25,6 @@ mod stub;
 
 pub use config::{Config, Servers};
 pub use error::Error;
-pub use query::{Exchange, Query, RecordType, Step};
+pub use query::{Action, Exchange, Query, RecordType};
 pub use resolve::{Addresses, Family, Resolve, answer_locally};
 pub use stub::Stub;

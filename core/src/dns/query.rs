@@ -58,7 +58,7 @@ pub struct Exchange {
 /// What a [`Query`] needs next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub enum Step {
+pub enum Action {
     /// Send [`Query::message`].
     Ask(Exchange),
     /// The look-up is over.
@@ -67,7 +67,7 @@ pub enum Step {
 
 /// One look-up: the servers in turn, retries, aliases, and TCP after truncation.
 ///
-/// Call [`poll`](Self::poll). While it says [`Step::Ask`], send the
+/// Call [`poll`](Self::poll). While it says [`Action::Ask`], send the
 /// [`message`](Self::message), and give what comes to
 /// [`handle_reply`](Self::handle_reply) until that returns true, or end the
 /// wait with [`handle_failure`](Self::handle_failure). Then poll again.
@@ -129,13 +129,13 @@ impl Query {
     }
 
     /// What to do next. It stays the same until a reply or a failure has been handled.
-    pub fn poll(&mut self, servers: &dyn Servers, entropy: &mut dyn Entropy) -> Step {
+    pub fn poll(&mut self, servers: &dyn Servers, entropy: &mut dyn Entropy) -> Action {
         let count = (0..MAX_SERVERS).map_while(|it| servers.server(it)).count();
         loop {
             if let Some(outcome) = self.outcome {
-                return Step::Done(outcome);
+                return Action::Done(outcome);
             } else if let Some(exchange) = self.exchange {
-                return Step::Ask(exchange);
+                return Action::Ask(exchange);
             } else if self.round >= self.config.rounds {
                 self.outcome = Some(Err(self.failure));
             } else if self.turn >= count {

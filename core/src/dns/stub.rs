@@ -10,8 +10,8 @@ use core::task::{Poll, ready};
 use embedded_io_async::{Read, ReadExactError, Write};
 
 use super::cache::{self, Entry};
+use super::{Action, Resolve, Servers, answer_locally};
 use super::{Addresses, Config, Error, Exchange, Family, Query, RecordType};
-use super::{Resolve, Servers, Step, answer_locally};
 use crate::__private::log;
 use crate::addr::{DomainName, DomainNameBuf, reverse_name};
 use crate::net::{self, Clock, Entropy, ErrorKind, Tcp, Udp, UdpSocket};
@@ -104,8 +104,8 @@ impl<N: Udp + Tcp + Clock + Entropy + Clone, S: Servers, const CACHE: usize> Stu
         query.first = self.preferred.get();
         loop {
             let exchange = match query.poll(&self.servers, &mut self.network.clone()) {
-                Step::Ask(exchange) => exchange,
-                Step::Done(outcome) => {
+                Action::Ask(exchange) => exchange,
+                Action::Done(outcome) => {
                     if matches!(outcome, Ok(()) | Err(Error::NoSuchName | Error::NoRecord)) {
                         self.preferred.set(query.current);
                     }

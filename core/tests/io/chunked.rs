@@ -163,6 +163,9 @@ fn limits_are_exact_and_errors_stick() {
     assert_eq!(result("0;abcd"), Err(ExtensionsTooLong));
     assert_eq!(result("0     "), Err(ExtensionsTooLong));
     assert_eq!(result("0\r\nA:\r\nB:\r"), Err(TrailersTooLong));
+    let mut reader = ChunkedReader::with_decoder(&b"0;abcd"[..], tight.clone());
+    let read = block_on(netloom::io::Read::read(&mut reader, &mut [0]));
+    assert_eq!(read, Err(Error::Chunked(ExtensionsTooLong)));
     // Payload pays for extensions, but tiny chunks do not pay enough.
     assert_eq!(
         result(&("4;abc\r\ndata\r\n".repeat(99) + "0\r\n\r\n")),

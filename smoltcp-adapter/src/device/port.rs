@@ -4,7 +4,7 @@ use netloom::time::Instant;
 use smoltcp::phy::{self, DeviceCapabilities, RxToken as _};
 
 use crate::Stats;
-use crate::net::stamp;
+use crate::platform::stamp;
 
 /// A device.
 pub(crate) trait Port {

@@ -5,9 +5,9 @@ use core::time::Duration;
 use netloom::time::Instant;
 use smoltcp::wire::{IpAddress, IpProtocol};
 
-use super::addr::is_ipv4;
 use super::packet::Packet;
 use super::{Net, RETRY, set_of};
+use crate::addr::is_ipv4;
 use crate::device::port::Port;
 
 #[derive(Default)]

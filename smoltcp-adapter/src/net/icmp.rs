@@ -4,8 +4,8 @@ use netloom::net::ErrorKind;
 use smoltcp::phy::ChecksumCapabilities;
 use smoltcp::wire::{Icmpv4Packet, IpAddress, IpEndpoint, IpProtocol, IpRepr};
 
-use super::addr::Tuple;
 use super::packet::Packet;
+use crate::addr::Tuple;
 
 /// Word that a packet of this host's could not be delivered.
 pub(crate) struct Undelivered {

@@ -4,7 +4,6 @@
 //! time. So the adapter decides which socket a frame reaches, and knows which
 //! socket sent a frame or could not.
 
-pub(crate) mod addr;
 mod addressing;
 #[cfg(feature = "dhcp")]
 mod dhcp;
@@ -26,16 +25,13 @@ use smoltcp::iface::{self, Interface, PollResult, SocketSet, SocketStorage};
 use smoltcp::phy::{DeviceCapabilities, Medium};
 use smoltcp::wire::{EthernetAddress, HardwareAddress, IpAddress, IpCidr};
 
+use crate::addr::{self, Scope};
 use crate::device::port::{Out, Port, Wire};
+use crate::platform::stamp;
 use crate::{Config, ConfigError};
-use addr::Scope;
 
 /// How soon to try again when the device has no room. Most devices wake the runner sooner.
 pub(crate) const RETRY: Duration = Duration::from_millis(1);
-
-pub(crate) fn stamp(now: Instant) -> smoltcp::time::Instant {
-    smoltcp::time::Instant::from_micros(now.as_micros() as i64)
-}
 
 /// A set for one socket, or for none.
 pub(crate) fn set_of<'a>(storage: Option<&'a mut SocketStorage<'a>>) -> SocketSet<'a> {

@@ -6,7 +6,7 @@ use smoltcp::wire::{
     IpProtocol, IpRepr, Ipv4Packet, Ipv4Repr, TcpPacket, TcpRepr,
 };
 
-use super::addr::{Tuple, is_ipv4};
+use crate::addr::{Tuple, is_ipv4};
 
 /// A received IP packet.
 pub(crate) struct Packet<'a> {

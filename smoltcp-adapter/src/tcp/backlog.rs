@@ -14,8 +14,8 @@ use smoltcp::socket::tcp::State;
 use smoltcp::wire::{TcpControl, TcpRepr, TcpSeqNumber};
 
 use super::{Table, bare_segment};
+use crate::addr::Tuple;
 use crate::net::Net;
-use crate::net::addr::Tuple;
 
 /// How long a new handshake may keep its socket from a waiting client.
 const FIRST_TURN: Millis = Millis(200);

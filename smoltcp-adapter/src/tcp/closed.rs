@@ -8,9 +8,9 @@ use core::hash::{Hash, Hasher};
 use smoltcp::wire::{EthernetFrame, TcpControl, TcpRepr};
 
 use super::bare_segment;
+use crate::addr::Tuple;
 use crate::device::port::Out;
 use crate::net::Net;
-use crate::net::addr::Tuple;
 use crate::net::packet::{Envelope, Packet};
 
 /// Set in an entry if the peer had finished sending too.

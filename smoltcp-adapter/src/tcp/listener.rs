@@ -10,7 +10,7 @@ use smoltcp::wire::IpEndpoint;
 use super::slot::Role;
 use super::{Table, TcpStream};
 use crate::Stack;
-use crate::net::addr::Scope;
+use crate::addr::Scope;
 use crate::waker::WakerSlot;
 
 /// An entry in the table of listeners.

@@ -14,9 +14,9 @@ use smoltcp::socket::tcp::State;
 use smoltcp::wire::{IpEndpoint, TcpControl, TcpRepr, TcpSeqNumber};
 
 use crate::Stats;
+use crate::addr::Tuple;
 use crate::device::port::{Out, Port};
 use crate::net::Net;
-use crate::net::addr::Tuple;
 use crate::net::packet::Packet;
 use closed::Closed;
 use slot::Role;

@@ -13,7 +13,7 @@ use smoltcp::socket::tcp::RecvError;
 
 use super::{Slot, TcpListener};
 use crate::Stack;
-use crate::net::addr;
+use crate::addr;
 
 impl<'a> net::Tcp for Stack<'a> {
     type Stream = TcpStream<'a>;

@@ -14,8 +14,8 @@ use smoltcp::storage::RingBuffer;
 use smoltcp::wire::{IpAddress, IpEndpoint, UdpPacket, UdpRepr};
 
 use crate::Stats;
+use crate::addr::{Scope, is_ipv4};
 use crate::device::port::Port;
-use crate::net::addr::{Scope, is_ipv4};
 use crate::net::packet::Packet;
 use crate::net::{self, Egress, Net};
 use crate::waker::WakerSlot;

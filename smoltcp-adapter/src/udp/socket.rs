@@ -12,8 +12,8 @@ use smoltcp::wire::{IpAddress, IpEndpoint};
 
 use super::Binding;
 use crate::Stack;
+use crate::addr::{self, Scope, is_ipv4};
 use crate::net::Net;
-use crate::net::addr::{self, Scope, is_ipv4};
 
 impl<'a> net::Udp for Stack<'a> {
     type Socket = UdpSocket<'a>;

@@ -5,7 +5,7 @@
 use std::net::{IpAddr, SocketAddr};
 
 use netloom::addr::DomainName;
-use netloom::dns::{Config, Query, RecordType, Step};
+use netloom::dns::{Action, Config, Query, RecordType};
 use netloom::net::{ErrorKind, TimedOut};
 use netloom_fuzz::{Input, find, secs};
 
@@ -33,8 +33,8 @@ fn check(mut input: Input<'_>) {
     let outcome = loop {
         let step = query.poll(&servers, &mut entropy);
         let exchange = match step {
-            Step::Ask(exchange) => exchange,
-            Step::Done(outcome) => break outcome,
+            Action::Ask(exchange) => exchange,
+            Action::Done(outcome) => break outcome,
         };
         assert!(servers.contains(&exchange.server));
         let asked = message(&query);

@@ -23,6 +23,7 @@ netloom::routes!(impl Answers {
     GET "/page/{text}" => async |text: &str| Html(format!("<p>{}</p>", Escaped(text))),
     GET "/header/{name}/{value}" => header,
     GET "/goto/{to}" => async |to: &str| Redirect::see_other(to.to_owned()),
+    GET "/moved" => async || Redirect::permanent("/new"),
     GET "/lines" => async || Text(fmt::from_fn(|f| (0..3000).try_for_each(|n| writeln!(f, "{n}")))),
     GET "/numbers" => async || Json(Vec::from_iter(0..3000)),
     GET "/stream/{fails}" => stream,
@@ -147,6 +148,7 @@ fn users_text_stays_text() {
         (redirect.status, redirect.header("location")),
         (303, Some("/%5Ca%0D%0AX-B:%20%C3%A9?q=%20"))
     );
+    assert_eq!(ask(&Answers, "GET /moved").status, 308);
 }
 
 #[test]

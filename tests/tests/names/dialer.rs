@@ -222,5 +222,9 @@ fn no_future_holds_copies_of_those_within_it() {
     let dialer = sim.add_host().dialer();
     let connect = size_of_val(&dialer.connect("a.test", 80));
     let send = size_of_val(&Client::new(&dialer, &pool).get("http://a.test/").send());
+    println!(
+        "connect: {connect} bytes, send: {send}, resolver: {}",
+        size_of_val(dialer.resolver())
+    );
     assert!(connect <= 6500 && send <= 9000, "{connect} {send}");
 }

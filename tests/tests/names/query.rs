@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use netloom::dns::{Config, Error, Query, RecordType, Step};
+use netloom::dns::{Action, Config, Error, Query, RecordType};
 use netloom::net::{ErrorKind, TimedOut};
 
 use crate::support::*;
@@ -11,7 +11,7 @@ fn servers() -> [SocketAddr; 2] {
     [at("192.0.2.1:53"), at("192.0.2.2:53")]
 }
 
-fn poll(query: &mut Query) -> Step {
+fn poll(query: &mut Query) -> Action {
     query.poll(&servers(), &mut |bytes: &mut [u8]| bytes.fill(0x5a))
 }
 
@@ -33,8 +33,8 @@ fn run(
     let mut query = query(kind);
     for sent in 0..64 {
         match poll(&mut query) {
-            Step::Done(outcome) => return (outcome, query, sent),
-            Step::Ask(exchange) => {
+            Action::Done(outcome) => return (outcome, query, sent),
+            Action::Ask(exchange) => {
                 if !query.handle_reply(exchange.server, &answer(&message(&query))) {
                     query.handle_failure(TimedOut.into());
                 }
@@ -65,13 +65,13 @@ fn the_message_is_rfc_1035s_and_the_longest_name_fits() {
 #[test]
 fn silent_servers_are_asked_in_turn_for_longer_each_round() {
     let (mut query, mut asked) = (query(RecordType::A), Vec::new());
-    while let Step::Ask(exchange) = poll(&mut query) {
+    while let Action::Ask(exchange) = poll(&mut query) {
         asked.push((exchange.server, exchange.timeout.as_secs()));
         query.handle_failure(TimedOut.into());
     }
     let [a, b] = servers();
     assert_eq!(asked, [(a, 1), (b, 1), (a, 2), (b, 2), (a, 4), (b, 4)]);
-    assert_eq!(poll(&mut query), Step::Done(Err(Error::TimedOut)));
+    assert_eq!(poll(&mut query), Action::Done(Err(Error::TimedOut)));
 }
 
 #[test]
@@ -86,7 +86,7 @@ fn a_server_that_fails_is_not_asked_again() {
     }
     assert_eq!(
         poll(&mut query),
-        Step::Done(Err(Error::Net(ErrorKind::Refused.into())))
+        Action::Done(Err(Error::Net(ErrorKind::Refused.into())))
     );
 }
 
@@ -237,7 +237,7 @@ fn sixteen_aliases_are_followed() {
 fn sixteen_servers_are_asked() {
     let servers = Vec::from_iter((1..=17).map(|it| SocketAddr::from(([192, 0, 2, it], 53))));
     let (mut query, mut asked) = (query(RecordType::A), Vec::new());
-    while let Step::Ask(exchange) = query.poll(&servers, &mut |bytes: &mut [u8]| bytes.fill(1)) {
+    while let Action::Ask(exchange) = query.poll(&servers, &mut |bytes: &mut [u8]| bytes.fill(1)) {
         asked.push(exchange.server);
         query.handle_failure(ErrorKind::Refused.into());
     }

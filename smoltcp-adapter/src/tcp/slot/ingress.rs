@@ -7,9 +7,9 @@ use smoltcp::wire::{TcpControl, TcpRepr};
 
 use super::replay::{Discard, Witness, replay};
 use super::{Role, Slot};
+use crate::addr::Tuple;
 use crate::device::port::Out;
 use crate::net::Net;
-use crate::net::addr::Tuple;
 
 impl Slot<'_> {
     /// Begins to answer `syn`, with a turn that lasts until `until`.

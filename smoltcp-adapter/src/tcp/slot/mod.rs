@@ -14,8 +14,8 @@ use smoltcp::socket::tcp::{Socket, SocketBuffer, State};
 use smoltcp::wire::{IpAddress, IpEndpoint, TcpSeqNumber};
 
 use super::closed::Closed;
+use crate::addr::Tuple;
 use crate::device::port::Port;
-use crate::net::addr::Tuple;
 use crate::net::{self, Egress, Net};
 use crate::waker::WakerSlot;
 

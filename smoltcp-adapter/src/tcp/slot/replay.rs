@@ -4,10 +4,11 @@ use smoltcp::iface::SocketSet;
 use smoltcp::phy::ChecksumCapabilities;
 use smoltcp::wire::{ETHERNET_HEADER_LEN, TcpControl, TcpPacket, TcpRepr, TcpSeqNumber};
 
+use crate::addr::Tuple;
 use crate::device::port::{Out, Wire};
-use crate::net::addr::Tuple;
+use crate::net::Net;
 use crate::net::packet::Envelope;
-use crate::net::{Net, stamp};
+use crate::platform::stamp;
 
 /// Ethernet, IPv6, and TCP with every option and no data.
 const LONGEST: usize = ETHERNET_HEADER_LEN + 40 + 60;
