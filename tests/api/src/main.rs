@@ -10,6 +10,7 @@ use serde_json::Value;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
+/// The core is first, since the others name its modules.
 const LIBRARIES: [&str; 3] = ["netloom", "netloom-smoltcp", "netloom-std"];
 /// What is no promise of ours: a trait that is lacking or hidden, and those that only the compiler uses.
 const UNPROMISED: [&str; 7] = [
@@ -34,9 +35,19 @@ fn main() -> Result<ExitCode> {
     let metadata = ["metadata", "--no-deps", "--format-version=1"];
     let metadata = serde_json::from_slice(&cargo(Command::new(env!("CARGO")).args(metadata))?)?;
 
-    let mut differs = false;
+    let (mut differs, mut modules) = (false, HashSet::new());
     for library in LIBRARIES {
-        let now = [features(&metadata, library)?, items(&metadata, library)?].concat();
+        let items = items(&metadata, library)?;
+        let public = items
+            .iter()
+            .filter_map(|line| line.strip_prefix("pub mod "));
+        modules.extend(public.map(str::to_owned));
+        let mut now = features(&metadata, library)?;
+        now.extend(
+            items
+                .iter()
+                .map(|line| without_private_parts(line, &modules)),
+        );
         let path = here.join(library).with_extension("txt");
         if writes {
             fs::write(path, now.join("\n") + "\n")?;
@@ -102,4 +113,26 @@ fn items(metadata: &Value, library: &str) -> Result<Vec<String>> {
         (!follows && is_promised).then_some(line)
     });
     Ok(lines.collect())
+}
+
+/// Leaves out what can change unseen: our private modules in paths, and the fields in defmt's bounds.
+fn without_private_parts(line: &str, modules: &HashSet<String>) -> String {
+    let line = match line.split_once(" where ") {
+        Some((head, _)) if head.contains("::Format for") => head,
+        _ => line,
+    };
+    let words = line.split_inclusive(|it: char| !it.is_alphanumeric() && !"_:".contains(it));
+    let shorten = |word: &str| {
+        let name = word
+            .find(char::is_uppercase)
+            .filter(|_| word.starts_with("netloom"))?;
+        let mut module = word[..name].strip_suffix("::")?;
+        while !modules.contains(module) {
+            module = module.rsplit_once("::")?.0;
+        }
+        Some(format!("{module}::{}", &word[name..]))
+    };
+    words
+        .map(|word| shorten(word).unwrap_or(word.into()))
+        .collect()
 }
