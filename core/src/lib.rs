@@ -1,4 +1,45 @@
 //! Network code that runs on a microcontroller, on Linux and in a deterministic test.
+//!
+//! This crate is the portable core. It is `no_std`, and needs no allocator. Code takes the traits
+//! of [`net`], and an adapter implements them: `netloom-std` on the operating system's sockets, or
+//! `netloom-smoltcp` on firmware, a TAP device and a simulator.
+//!
+//! ```
+//! use netloom::chain::Pool;
+//! use netloom::http::server::{Control, Server};
+//! use netloom::net::{Clock, Error, Tcp};
+//!
+//! struct App;
+//! netloom::routes!(impl App { GET "/hello" => async || "hello" });
+//!
+//! async fn web(network: impl Tcp + Clock) -> Result<(), Error> {
+//!     static POOL: Pool<2560, 2> = Pool::new();
+//!     static CONTROL: Control = Control::new();
+//!     let listener = network.listen(([0, 0, 0, 0], 80).into(), 8)?;
+//!     Server::new(App, network, &POOL, &CONTROL).serve::<4>(listener).await;
+//!     Ok(())
+//! }
+//! ```
+//!
+//! A program needs an implementation of the `critical-section` crate. The `std` feature brings one,
+//! and in firmware the chip's support crate does.
+//!
+//! # Features
+//!
+//! Only `http` is on by default. Any combination builds.
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `http`, `client` | the HTTP server; the HTTP client |
+//! | `json`, `websocket` | those, for both |
+//! | `dns`, `connect`, `sntp` | a stub resolver; connecting by name; the time from a server |
+//! | `embedded-tls` | a TLS 1.3 client that needs no allocator |
+//! | `rustls` | TLS 1.2 and 1.3, client and server, with an allocator |
+//! | `tls` | only what those two share |
+//! | `alloc`, `std` | pools on the heap, `Vec` and `String`; `std::io`, `SystemTime` and files |
+//! | `serde` | addresses, times and URIs as text; typed queries and forms |
+//! | `defmt`, `log` | logs, and `defmt::Format` |
+//! | `bytes`, `embassy-time`, `embedded-nal-async`, `regex-automata`, `winnow` | the joint with that crate |
 
 #![no_std]
 #![cfg_attr(docsrs, feature(doc_cfg))]
@@ -21,20 +62,18 @@ pub mod chain;
 pub mod connect;
 #[cfg(feature = "dns")]
 pub mod dns;
+#[cfg(feature = "http")]
+pub mod http;
 pub mod io;
 #[cfg(feature = "embedded-nal-async")]
 pub mod nal;
 pub mod net;
 #[cfg(feature = "sntp")]
 pub mod sntp;
+pub mod sync;
+pub mod time;
 #[cfg(feature = "tls")]
 pub mod tls;
-
-#[cfg(feature = "http")]
-pub mod http;
-pub mod sync;
-
-pub mod time;
 pub mod unicode;
 pub mod uri;
 

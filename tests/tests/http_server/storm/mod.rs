@@ -1,7 +1,7 @@
 //! The demo application and the HTTP client through a seeded storm of faults, in the simulator.
 //!
 //! During the storm a body arrives whole or fails with an error. After it, everything works
-//! and nothing has leaked. `NETLOOM_SEEDS` chooses the seeds: `7`, or `0..10000`.
+//! and nothing has leaked. `NETLOOM_STORM` chooses the seeds: `7`, or `0..10000`.
 
 mod errands;
 mod weather;
@@ -206,13 +206,13 @@ fn run(seed: u64, tally: &Tally) -> (u32, netloom::time::Instant) {
 }
 
 fn chosen_seeds() -> Option<Range<u64>> {
-    let text = std::env::var("NETLOOM_SEEDS").ok()?;
-    let number = |it: &str| it.parse().expect("NETLOOM_SEEDS is like 7 or 0..100");
+    let text = std::env::var("NETLOOM_STORM").ok()?;
+    let number = |it: &str| it.parse().expect("NETLOOM_STORM is like 7 or 0..100");
     let seeds = match text.split_once("..") {
         Some((start, end)) => number(start)..number(end),
         None => number(&text)..number(&text) + 1,
     };
-    assert!(!seeds.is_empty(), "NETLOOM_SEEDS holds no seed");
+    assert!(!seeds.is_empty(), "NETLOOM_STORM holds no seed");
     Some(seeds)
 }
 
@@ -223,7 +223,7 @@ fn bodies_are_whole_or_fail_and_then_all_is_well() {
         let failed = catch_unwind(AssertUnwindSafe(|| run(*seed, &tally))).is_err();
         if failed {
             println!("seed {seed} failed; to replay it:");
-            println!("NETLOOM_SEEDS={seed} cargo test -p netloom-tests --test http_server storm");
+            println!("NETLOOM_STORM={seed} cargo test -p netloom-tests --test http_server storm");
         }
         failed
     };
