@@ -5,10 +5,13 @@
 use std::fs::{self, File};
 use std::net::{Ipv4Addr, Ipv6Addr};
 use std::os::fd::AsRawFd;
+use std::process::Command;
 use std::rc::Rc;
-use std::sync::{PoisonError, RwLock};
+use std::{env, thread};
 
 use netloom::io::BlockOn;
+use netloom::net::Clock;
+use netloom::time::Instant;
 use netloom_conformance::{Cable, DualStack, Faults, Fixture, SharedLink, SocketLimit, suite};
 use netloom_smoltcp::tap::{OsEntropy, Tap, TapBoard};
 use netloom_smoltcp::{Config, Memory, Runner, Stack, UdpSockets};
@@ -33,16 +36,32 @@ struct Ends<'a, const KERNEL_TESTED: bool> {
     switches: Rc<Switches>,
 }
 
-fn with_ends<const KERNEL_TESTED: bool, const SOCKETS: usize>(test: fn(&Ends<'_, KERNEL_TESTED>)) {
-    // The limit on descriptors is the whole process's, so the test that lowers it runs alone.
-    static LIMIT: RwLock<()> = RwLock::new(());
-    let alone = std::thread::current()
-        .name()
-        .is_some_and(|name| name.contains("full_socket_table"));
-    let _alone = alone.then(|| LIMIT.write().unwrap_or_else(PoisonError::into_inner));
-    let _shared = (!alone).then(|| LIMIT.read().unwrap_or_else(PoisonError::into_inner));
-    let limit = getrlimit(Resource::Nofile);
+/// Whether this process runs nothing but the current test. If not, has another one pass it.
+///
+/// Until a parallel test's `ip` had started, it would hold open the sockets that this one
+/// closes. And the limit on descriptors is the whole process's.
+fn is_alone() -> bool {
+    if env::var_os("NETLOOM_ALONE").is_some() {
+        return true;
+    }
+    let output = Command::new(env::current_exe().unwrap())
+        .args(["--ignored", "--exact", thread::current().name().unwrap()])
+        .env("NETLOOM_ALONE", "1")
+        .output()
+        .unwrap();
+    let [report, errors] = [&output.stdout, &output.stderr].map(|it| String::from_utf8_lossy(it));
+    assert!(
+        output.status.success() && report.contains("1 passed"),
+        "{}: {report}{errors}",
+        output.status
+    );
+    false
+}
 
+fn with_ends<const KERNEL_TESTED: bool, const SOCKETS: usize>(test: fn(&Ends<'_, KERNEL_TESTED>)) {
+    if !is_alone() {
+        return;
+    }
     in_namespace(|| {
         let tap = Tap::open("tap0").unwrap();
         tap.add_kernel_address(KERNEL.0.into(), 24).unwrap();
@@ -60,7 +79,6 @@ fn with_ends<const KERNEL_TESTED: bool, const SOCKETS: usize>(test: fn(&Ends<'_,
             switches,
         });
     });
-    setrlimit(Resource::Nofile, limit).unwrap();
 }
 
 impl<const K: bool> BlockOn for Ends<'_, K> {
@@ -177,8 +195,8 @@ impl SocketLimit for Ends<'_, false> {
 
 impl SocketLimit for Ends<'_, true> {
     fn limit_sockets(&self) -> usize {
-        // Makes the reactor open its own descriptors first.
-        drop(netloom::net::Udp::bind(&Os, (KERNEL.0, 0).into()));
+        // The first wait makes the reactor open its own descriptors.
+        let _ = embassy_futures::poll_once(Clock::sleep_until(&Os, Instant::MAX));
         // The limit is on numbers, so this finds the two lowest that are free.
         let [_, second] = [(); 2].map(|()| File::open("/dev/null").unwrap());
         let current = Some(second.as_raw_fd() as u64 + 1);
