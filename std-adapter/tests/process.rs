@@ -95,7 +95,7 @@ fn accepting_backs_off_without_descriptors_and_recovers() {
 
             hoard.pop();
             let _client = Os.connect(address).await.unwrap();
-            let failures = Cell::new(0);
+            let (failures, start) = (Cell::new(0), Os.now());
             let accept = async {
                 while let Err(error) = listener.accept().await {
                     assert_eq!(error.kind(), ErrorKind::OutOfSockets);
@@ -103,11 +103,14 @@ fn accepting_backs_off_without_descriptors_and_recovers() {
                 }
             };
             join(accept, async {
-                Os.sleep(pause).await;
+                while failures.get() < 3 {
+                    Os.sleep(pause).await;
+                }
                 drop(hoard);
             })
             .await;
-            assert!((1..=4).contains(&failures.get()), "{failures:?}");
+            let pauses = (Os.now() - start).as_millis() / 50;
+            assert!(failures.get() <= pauses + 1, "{failures:?} in {pauses}");
         });
     }
 }

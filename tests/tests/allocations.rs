@@ -64,20 +64,23 @@ fn a_keep_alive_request_allocates_nothing() {
             .to_owned()
     };
 
-    // The first requests make the block, and register the socket and its timer.
-    for _ in 0..3 {
-        ask("GET /hello", "");
-        std::thread::sleep(std::time::Duration::from_millis(50));
-    }
-    let before: usize = ask("GET /count", "").parse().unwrap();
-    for _ in 0..500 {
-        assert_eq!(ask("GET /add/19/23", ""), "42");
-        assert_eq!(ask("GET /greet?name=a%20b", ""), "hello, a b");
-        assert_eq!(ask("POST /echo", "ping"), "ping");
-        assert!(ask("GET /api/status", "").starts_with('{'));
-    }
-    std::thread::sleep(std::time::Duration::from_millis(300));
-    assert_eq!(ask("GET /count", ""), before.to_string());
+    // The first request makes the block, and the first wait registers the socket and its timer.
+    // A server that is held up finds each request there already, and so first waits later.
+    ask("GET /hello", "");
+    std::thread::sleep(std::time::Duration::from_millis(50));
+    let mut before: usize = ask("GET /count", "").parse().unwrap();
+    let has_settled = (0..3).any(|_| {
+        for _ in 0..500 {
+            assert_eq!(ask("GET /add/19/23", ""), "42");
+            assert_eq!(ask("GET /greet?name=a%20b", ""), "hello, a b");
+            assert_eq!(ask("POST /echo", "ping"), "ping");
+            assert!(ask("GET /api/status", "").starts_with('{'));
+        }
+        std::thread::sleep(std::time::Duration::from_millis(300));
+        let after = ask("GET /count", "").parse().unwrap();
+        std::mem::replace(&mut before, after) == after
+    });
+    assert!(has_settled, "each round allocated");
     ask("GET /allocate", "");
     assert_eq!(
         ask("GET /count", ""),

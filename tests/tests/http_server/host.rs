@@ -1,7 +1,8 @@
 //! The host's server on loopback, with hyper and tungstenite as its clients.
 
 use std::io::{ErrorKind, Read, Write};
-use std::net::{SocketAddr, TcpStream};
+use std::net::{Ipv4Addr, SocketAddr, TcpStream};
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 use std::task::{Context, Poll, Waker};
 use std::thread;
@@ -47,7 +48,8 @@ async fn write_from_a_subtask(mut response: Response<'_>) -> Result<(), Error> {
 /// Runs `test` against a server, which must then stop with nothing open.
 fn with_server(threads: usize, limit: usize, test: impl FnOnce(SocketAddr, &Arc<Control>)) {
     let (tell, told) = mpsc::channel();
-    let server = Server::bind("127.0.0.1:0").unwrap().max_connections(limit);
+    let server = Server::bind((own_address(), 0)).unwrap();
+    let server = server.max_connections(limit);
     let (address, control) = (server.local_addr(), server.control());
     let server = server.on_listening(move |address| tell.send(address).unwrap());
     let running = thread::spawn(move || server.run_threads(threads.try_into().unwrap(), Site));
@@ -56,7 +58,21 @@ fn with_server(threads: usize, limit: usize, test: impl FnOnce(SocketAddr, &Arc<
     control.stop();
     running.join().unwrap().unwrap();
     assert_eq!(control.connections(), 0);
-    assert!(TcpStream::connect(address).is_err());
+    // A parallel test's child holds a copy of the listener until it has started.
+    assert!((0..3000).any(|_| {
+        let is_open = TcpStream::connect(address).is_ok();
+        thread::sleep(ms(10 * u64::from(is_open)));
+        !is_open
+    }));
+}
+
+/// An address of loopback at which no other test can take a port that has been given up.
+fn own_address() -> Ipv4Addr {
+    static NEXT: AtomicU8 = AtomicU8::new(2);
+    match cfg!(target_os = "linux") {
+        true => Ipv4Addr::new(127, 0, 0, NEXT.fetch_add(1, Relaxed)),
+        false => Ipv4Addr::LOCALHOST,
+    }
 }
 
 fn connect(address: SocketAddr) -> TcpStream {

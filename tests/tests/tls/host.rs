@@ -294,9 +294,10 @@ fn a_handshake_has_a_deadline() {
     let server = Running::start(|it| it.tls(config).config(Config::new().head_timeout(ms(100))));
     let mut stalled = std::net::TcpStream::connect(server.address).unwrap();
     stalled.set_read_timeout(Some(secs(8))).unwrap();
-    stalled.write_all(&[22, 3, 1, 1]).unwrap();
+    // If this thread is held up, the reset comes before the write.
+    let ended = (stalled.write_all(&[22, 3, 1, 1])).and_then(|()| stalled.read(&mut [0]));
     assert_eq!(
-        stalled.read(&mut [0]).unwrap_err().kind(),
+        ended.unwrap_err().kind(),
         std::io::ErrorKind::ConnectionReset
     );
     assert_eq!(server.control.accepted(), 1);

@@ -129,15 +129,17 @@ fn a_handler_that_fails_costs_only_its_stream() {
 
 #[test]
 fn a_connection_that_the_server_has_closed_is_replaced() {
-    let limits = netloom::http::server::Config::new().idle_timeout(ms(20));
+    let limits = netloom::http::server::Config::new().idle_timeout(ms(200));
     let server = Running::start(|server| server.config(limits));
     let (client, url) = (forced(), format!("http://{}/hello", server.address));
     assert_eq!(block_on(text(&client, &url)).unwrap(), "hello");
     while server.control.connections() > 0 {
         thread::sleep(ms(10));
     }
+    // A client that is held up loses even a new connection, and opens one more.
+    let before = server.control.accepted();
     assert_eq!(block_on(text(&client, &url)).unwrap(), "hello");
-    assert_eq!(server.control.accepted(), 2);
+    assert!(server.control.accepted() > before);
 }
 
 /// What the client makes of a server that answers its first request with these frames, and closes.

@@ -94,7 +94,7 @@ fn each_response_is_one_segment() {
 #[ignore = "needs root and .ci/install-firmware-tools"]
 fn idle_takes_no_cpu() {
     // QEMU's own loop wakes now and then. Firmware that spun would take all 200.
-    assert!(with_firmware(checks::idle_ticks) <= 2);
+    with_firmware(|served| checks::idles_within(served, 2));
 }
 
 #[test]
@@ -271,7 +271,7 @@ fn on_embassy_it_serves_sleeps_and_takes_chains_from_an_interrupt() {
         checks::every_route(&served);
         checks::echo(&served, 1 << 18);
         checks::twelve_clients(&served);
-        assert!(checks::idle_ticks(&served) <= 2);
+        checks::idles_within(&served, 2);
 
         let mut uart = UnixStream::connect(served.file("pcap.uart")).unwrap();
         let mut events = Process::start(

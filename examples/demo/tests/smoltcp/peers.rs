@@ -17,7 +17,7 @@ pub(crate) struct Peer {
 
 fn start(command: &mut Command, folder: TempDir, is_up: impl Fn() -> bool) -> Peer {
     let mut process = Process::start(command);
-    for _ in 0..1000 {
+    for _ in 0..6000 {
         if is_up() {
             return Peer {
                 _process: process,

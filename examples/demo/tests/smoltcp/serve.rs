@@ -57,7 +57,7 @@ fn curl_uploads_a_form_and_fetches_files() {
 
 #[test]
 fn an_idle_server_uses_no_cpu() {
-    assert_eq!(checks::idle_ticks(&start(&["--threads", "2"])), 0);
+    checks::idles_within(&start(&["--threads", "2"]), 0);
 }
 
 #[test]

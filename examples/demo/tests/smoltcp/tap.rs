@@ -77,7 +77,7 @@ fn no_request_waits_for_a_delayed_ack() {
 #[ignore = "needs root"]
 fn idle_takes_no_cpu() {
     // The kernel's own IPv6 chatter on a new link may just tip the counter over.
-    assert!(with_tap(checks::idle_ticks) <= 1);
+    with_tap(|served| checks::idles_within(served, 1));
 }
 
 #[test]
