@@ -125,6 +125,9 @@ impl Table<'_> {
             client.heard = net.now;
             if client.stage == Stage::Parked {
                 client.stage = Stage::Returned;
+                // At its old place, it would pass those who wait each time it came back.
+                let client = self.backlog.remove(index);
+                let _ = self.backlog.push(client);
             }
         } else if segment.seq_number == client.sequence + 1 {
             self.dismiss(index);

@@ -133,6 +133,27 @@ fn abandoned_handshakes_delay_a_client_briefly_and_are_forgotten() {
 }
 
 #[test]
+fn handshakes_that_keep_coming_back_get_one_turn_each_before_a_waiting_client() {
+    let sim = Sim::new(1);
+    let (server, deaf, client) = (
+        sim.host().tcp_sockets(1).add(),
+        sim.add_host(),
+        sim.add_host(),
+    );
+    let mut listener = server.listen(server.at(80), 16).unwrap();
+    sim.lose_if(|frame| frame.bytes()[5] == 2 && segment(frame).is_some());
+    let repeating = join_array([(); 4].map(|()| deaf.connect(server.at(80))));
+    let waited = sim.block_on_with(repeating, async {
+        client.sleep(millis(1500)).await;
+        let start = sim.now();
+        let (accepted, connected) = join(listener.accept(), client.connect(server.at(80))).await;
+        assert!(accepted.is_ok() && connected.is_ok());
+        sim.now() - start
+    });
+    assert!(waited <= 4 * millis(3500), "{waited:?}");
+}
+
+#[test]
 fn abandoned_handshakes_cannot_keep_the_backlog_full() {
     let sim = Sim::new(1);
     let (server, ghost, client) = (
