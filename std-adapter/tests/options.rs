@@ -27,6 +27,13 @@ async fn pair() -> (TcpStream, TcpStream) {
 }
 
 #[test]
+#[ignore = "needs root"]
+fn tracing_can_be_turned_on() {
+    let socket = Socket::<Ipv4, Stream>::new().unwrap();
+    round_trips! { socket: debug, set_debug = true; }
+}
+
+#[test]
 fn stream_options_hold_their_values() {
     let socket = Socket::<Ipv4, Stream>::new().unwrap();
     let seconds = |count| Some(Duration::from_secs(count));

@@ -18,7 +18,7 @@ pub struct Case {
 }
 
 /// The strict cases of `kind`, which is `request` or `response`.
-pub fn cases(kind: &str) -> Vec<Case> {
+fn cases(kind: &str) -> Vec<Case> {
     let vectors = std::env::var("NETLOOM_VECTORS").expect("NETLOOM_VECTORS names no folder");
     let folder = Path::new(&vectors).join("llhttp").join(kind);
     let mut files: Vec<_> = folder
@@ -112,4 +112,37 @@ fn unescape(text: &str) -> Vec<u8> {
         rest = &rest[len..];
     }
     bytes
+}
+
+/// Holds us to llhttp on more than `least` cases of `kind`, but for the `known` differences and their reasons.
+///
+/// `differs` gives our outcome where it is not llhttp's.
+pub fn compare<Known: PartialEq<Ours>, Ours: std::fmt::Debug>(
+    kind: &str,
+    least: usize,
+    known: &[(&str, Known, &str)],
+    differs: impl Fn(&Case) -> Option<Ours>,
+) {
+    let cases = cases(kind);
+    let differing: Vec<_> = (cases.iter())
+        .filter_map(|case| Some((case, differs(case)?)))
+        .collect();
+    let wrong: Vec<_> = (differing.iter())
+        .filter(|(case, ours)| !known.iter().any(|it| it.0 == case.name && it.1 == *ours))
+        .map(|(case, ours)| {
+            let (input, bodies, refused) = (case.input.escape_ascii(), &case.bodies, case.refused);
+            format!(
+                "{}\n  {input}\n  {ours:?}, not {bodies:?} {refused}",
+                case.name
+            )
+        })
+        .collect();
+    println!(
+        "llhttp {kind}s: {} cases, {} of them listed as differing",
+        cases.len(),
+        differing.len()
+    );
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+    assert_eq!(differing.len(), known.len());
+    assert!(cases.len() > least);
 }

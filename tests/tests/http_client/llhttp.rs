@@ -1,7 +1,7 @@
 //! The strict response cases of the llhttp parser, whole and byte by byte.
 
 use netloom::http::client::Error;
-use netloom_tests::llhttp::cases;
+use netloom_tests::llhttp::compare;
 
 use crate::support::*;
 
@@ -24,9 +24,7 @@ const DIFFERENCES: &[(&str, bool, &str)] = &[
 #[test]
 #[ignore = "needs llhttp's cases in NETLOOM_VECTORS"]
 fn the_vectors_are_read_as_llhttp_reads_them() {
-    let cases = cases("response");
-    let (mut differing, mut wrong) = (0, Vec::new());
-    for case in &cases {
+    compare("response", 50, DIFFERENCES, |case| {
         let ours = fetch(&case.input).map(|(_, body)| body.len());
         // llhttp counts interim responses as messages, and a client reads one final one.
         let interim = case
@@ -41,27 +39,6 @@ fn the_vectors_are_read_as_llhttp_reads_them() {
             (None, Err(_)) => true,
             (None, Ok(len)) => !case.refused && *len == case.unfinished,
         };
-        if !agrees {
-            differing += 1;
-            if !DIFFERENCES
-                .iter()
-                .any(|known| (known.0, known.1) == (&case.name, ours.is_ok()))
-            {
-                wrong.push(format!(
-                    "{}\n  {}\n  {ours:?}, not {:?} {}",
-                    case.name,
-                    case.input.escape_ascii(),
-                    case.bodies,
-                    case.refused
-                ));
-            }
-        }
-    }
-    println!(
-        "llhttp responses: {} cases, {differing} of them listed as differing",
-        cases.len()
-    );
-    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
-    assert_eq!(differing, DIFFERENCES.len());
-    assert!(cases.len() > 50);
+        (!agrees).then_some(ours.is_ok())
+    });
 }

@@ -1,7 +1,7 @@
 //! The strict request cases of the llhttp parser, whole and byte by byte.
 
 use netloom::http::server::{Body, Error};
-use netloom_tests::llhttp::cases;
+use netloom_tests::llhttp::compare;
 
 use crate::support::*;
 
@@ -102,9 +102,7 @@ fn with_host(input: &[u8]) -> Vec<u8> {
 #[test]
 #[ignore = "needs llhttp's cases in NETLOOM_VECTORS"]
 fn the_vectors_are_read_as_llhttp_reads_them() {
-    let cases = cases("request");
-    let (mut differing, mut wrong) = (0, Vec::new());
-    for case in &cases {
+    compare("request", 100, DIFFERENCES, |case| {
         let replies = talk(&Measure, with_host(&case.input));
         let (served, refusals) = replies.split_at(
             replies
@@ -121,30 +119,7 @@ fn the_vectors_are_read_as_llhttp_reads_them() {
             .iter()
             .any(|reply| !reply.text().contains("cut off"));
         let closed = served.last().is_some_and(Reply::closes);
-        if bodies == case.bodies && (refused == case.refused || closed) {
-            continue;
-        }
-        differing += 1;
-        let statuses: Vec<_> = replies.iter().map(|reply| reply.status).collect();
-        if !DIFFERENCES
-            .iter()
-            .any(|known| (known.0, known.1) == (&case.name, &statuses))
-        {
-            let ours: Vec<_> = replies.iter().map(Reply::brief).collect();
-            wrong.push(format!(
-                "{}\n  {}\n  {ours:?}, not {:?} {}",
-                case.name,
-                case.input.escape_ascii(),
-                case.bodies,
-                case.refused
-            ));
-        }
-    }
-    println!(
-        "llhttp requests: {} cases, {differing} of them listed as differing",
-        cases.len()
-    );
-    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
-    assert_eq!(differing, DIFFERENCES.len());
-    assert!(cases.len() > 100);
+        let agrees = bodies == case.bodies && (refused == case.refused || closed);
+        (!agrees).then(|| replies.iter().map(|reply| reply.status).collect::<Vec<_>>())
+    });
 }
