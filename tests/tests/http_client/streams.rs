@@ -60,6 +60,14 @@ fn events_are_read_as_the_standard_says() {
 }
 
 #[test]
+fn a_byte_order_mark_counts_only_at_the_very_start() {
+    for before in ["\n", "\r\n\n", ": comment\n", "\u{feff}\n", "\u{feff}"] {
+        let stream = format!("{before}\u{feff}data: a\ndata: b\n\n");
+        assert_eq!(events(stream.as_bytes())[0], "message||b", "{before:?}");
+    }
+}
+
+#[test]
 fn a_bad_event_is_an_error_and_the_next_is_read() {
     let seen = events(b"data: 123456789\n\ndata: \xff\n\ndata: 12345678\n\n");
     assert_eq!(

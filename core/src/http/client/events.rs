@@ -200,7 +200,7 @@ impl Parser {
         if self.field == Field::Unknown {
             if self.text.is_empty() {
                 self.last_id.clone_from(&self.id);
-                self.dispatched = true;
+                (self.dispatched, self.past_first_line) = (true, true);
                 return self.data_len > 0;
             }
             self.name_field();
