@@ -56,6 +56,7 @@ fn main() {
             "congestion-control",
             "icmp",
             "medium-ip",
+            "wall-clock",
             "udp",
             "multicast",
             "dhcp",
