@@ -51,6 +51,10 @@ pub enum Error {
     TooLarge,
     /// This side's configuration cannot work, for this reason.
     InvalidConfig(&'static str),
+    /// The server does not take the pre-shared key that was offered.
+    UnknownKey,
+    /// This side's private key has failed to sign. Another connection may work.
+    CannotSign,
 }
 
 impl From<net::Error> for Error {
@@ -97,6 +101,8 @@ impl fmt::Display for Error {
             Self::Protocol => "a message is malformed, out of place or altered",
             Self::TooLarge => "a record or a handshake message is larger than the buffer",
             Self::InvalidConfig(reason) => reason,
+            Self::UnknownKey => "the server does not take the pre-shared key",
+            Self::CannotSign => "the private key failed to sign",
         })
     }
 }
@@ -108,9 +114,11 @@ fn alert_meaning(code: u8) -> &'static str {
         45 => "it finds our certificate expired",
         48 => "it does not know our certificate's issuer",
         49 => "access denied",
+        51 => "it refuses our signature or key",
         70 => "no version in common",
         80 => "internal error",
         112 => "it does not serve this name",
+        115 => "it does not know our pre-shared key",
         116 => "it requires a certificate",
         120 => "no application protocol in common",
         _ => "it gave up",

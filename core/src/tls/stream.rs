@@ -21,9 +21,31 @@ const READS_PER_POLL: usize = 64;
 pub trait Engine: sealed::Records {}
 
 pub(super) mod sealed {
+    use core::task::{Context, Poll};
+
     use super::{Error, Negotiated};
 
+    /// A detail of a stream that holds a buffer which others share.
+    #[derive(Debug, PartialEq, Eq)]
+    pub enum Loan {
+        Held,
+        /// Another connection waits for it.
+        Wanted,
+    }
+
     pub trait Records {
+        /// Whether it has the memory to receive and to seal.
+        fn has_buffer(&self) -> bool {
+            true
+        }
+        /// Waits for that memory.
+        fn poll_buffer(&mut self, _: &mut Context<'_>) -> Poll<()> {
+            Poll::Ready(())
+        }
+        fn loan(&self) -> Option<&'static Loan> {
+            None
+        }
+
         /// Where the next bytes from the peer go. Called only while there is no plaintext.
         fn room(&mut self) -> &mut [u8];
         fn received(&mut self, count: usize) -> Result<(), Error>;
@@ -39,10 +61,12 @@ pub(super) mod sealed {
         fn unsent(&self) -> &[u8];
         fn sent(&mut self, count: usize);
 
-        /// What was negotiated, once the handshake is over.
-        fn negotiated(&self) -> Option<Negotiated>;
+        /// What was negotiated, once the handshake is over. Called until it has said so.
+        fn negotiated(&mut self) -> Option<Negotiated>;
         /// Gives back memory, since the connection may be idle for long.
-        fn rest(&mut self) {}
+        fn rest(&mut self, _: &mut Context<'_>) {}
+        /// Clears memory that outlives it. Nothing is called after this.
+        fn wipe(&mut self) {}
     }
 }
 
@@ -67,11 +91,11 @@ struct State<E> {
 
 impl<T: Transport, E: Engine> Stream<T, E> {
     #[cfg(any(feature = "rustls", feature = "embedded-tls"))]
-    pub(super) fn new(transport: T, engine: E) -> Self {
+    pub(super) fn new(transport: T, engine: E, negotiated: Option<Negotiated>) -> Self {
         let closed = false;
         Self {
             transport: Some(transport),
-            negotiated: engine.negotiated().map(OnceCell::from).unwrap_or_default(),
+            negotiated: negotiated.map(OnceCell::from).unwrap_or_default(),
             state: RefCell::new(State { engine, closed }),
             failure: OnceCell::new(),
         }
@@ -96,6 +120,11 @@ impl<T: Transport, E: Engine> Stream<T, E> {
         self.failure.get().copied()
     }
 
+    #[cfg(feature = "embedded-tls")]
+    pub(super) fn engine(&self) -> core::cell::RefMut<'_, E> {
+        core::cell::RefMut::map(self.state.borrow_mut(), |state| &mut state.engine)
+    }
+
     fn transport(&self) -> Result<&T, net::Error> {
         (self.transport.as_ref()).ok_or(ErrorKind::NotConnected.into())
     }
@@ -115,19 +144,28 @@ impl<T: Transport, E: Engine> Stream<T, E> {
             ready!(self.transport()?.poll_flush(cx)).map_err(keep)?;
             match engine.negotiated() {
                 Some(negotiated) => drop(self.negotiated.set(negotiated)),
-                None => {
-                    if let Err(error) = ready!(self.poll_receive(cx, engine)) {
+                None => match self.poll_receive(cx, engine) {
+                    Poll::Ready(Ok(())) => {}
+                    Poll::Ready(Err(error)) => {
                         log!(debug, "TLS handshake failed: {}", error);
                         // The alert that says why.
                         let _ = self.poll_send(cx, engine);
                     }
-                }
+                    Poll::Pending => {
+                        engine.rest(cx);
+                        return Poll::Pending;
+                    }
+                },
             }
         }
     }
 
     /// Reads from the transport once. A failure is final.
     fn poll_receive(&self, cx: &mut Context<'_>, engine: &mut E) -> Poll<Result<(), Error>> {
+        if !engine.has_buffer() {
+            ready!(self.transport()?.poll_readable(cx));
+            ready!(engine.poll_buffer(cx));
+        }
         let received = match ready!(self.transport()?.poll_read(cx, engine.room())) {
             Ok(0) => Err(Error::Truncated),
             Ok(count) => engine.received(count),
@@ -212,6 +250,7 @@ impl<T: Transport, E: Engine> Transport for Stream<T, E> {
             return Poll::Ready(Ok(0));
         }
         ready!(self.poll_send(cx, engine))?;
+        ready!(engine.poll_buffer(cx));
         let count = engine.seal(parts)?;
         let _ = self.poll_send(cx, engine)?;
         Poll::Ready(Ok(count))
@@ -238,7 +277,7 @@ impl<T: Transport, E: Engine> Transport for Stream<T, E> {
         let engine = &mut self.state.borrow_mut().engine;
         let filled = self.poll_fill(cx, engine);
         if filled.is_pending() {
-            engine.rest();
+            engine.rest(cx);
         }
         filled.map(drop)
     }
@@ -255,6 +294,8 @@ impl<T: Transport, E: Engine> Transport for Stream<T, E> {
             Some(self.negotiated.get()?)
         } else if id == TypeId::of::<Error>() {
             Some(self.failure.get()?)
+        } else if id == TypeId::of::<sealed::Loan>() {
+            Some(self.state.try_borrow().ok()?.engine.loan()?)
         } else {
             self.transport.as_ref()?.detail(id)
         }
@@ -267,6 +308,7 @@ impl<T: Transport, E: Engine> Drop for Stream<T, E> {
         if self.transport.is_some() && self.poll_close(cx).is_ready() {
             let _ = self.poll_flush(cx);
         }
+        self.state.get_mut().engine.wipe();
     }
 }
 

@@ -121,19 +121,14 @@ fn records_that_the_server_did_not_send_are_errors() {
 }
 
 #[test]
-fn a_key_update_works_with_rustls_and_is_an_error_without() {
-    with_each(|peer, stream, client| {
+fn a_key_update_is_followed_and_answered() {
+    with_each(|peer, stream, _| {
         peer.server().refresh_traffic_keys().unwrap();
         peer.send(b"after");
         peer.close();
-        if client == Client::Rustls {
-            assert_eq!(read_all(&*stream), (b"after".into(), Ok(())));
-            write_all(&*stream, b"too").unwrap();
-            assert_eq!(peer.received().0, b"too");
-        } else {
-            assert_eq!(read_all(&*stream), (vec![], Err(ErrorKind::Protocol)));
-            assert_eq!(stream.get(), Some(&Error::Incompatible));
-        }
+        assert_eq!(read_all(&*stream), (b"after".into(), Ok(())));
+        write_all(&*stream, b"too").unwrap();
+        assert_eq!(peer.received().0, b"too");
     });
 }
 

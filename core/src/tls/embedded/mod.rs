@@ -1,7 +1,9 @@
-//! A TLS 1.3 client that needs no allocator, by embedded-tls and webpki.
+//! TLS 1.3 without an allocator: a client by [`connect`], and a server by an [`Acceptor`].
 //!
-//! It has AES-128-GCM, key exchange on P-256, and certificates signed by ECDSA
-//! on P-256 or, [if asked](Config::allow_p384), P-384. It has no RSA.
+//! It has had no outside audit. Where there is a heap, use rustls.
+//!
+//! It has no TLS 1.2, no early data and no renegotiation. The protocol is netloom's own, the
+//! primitives are RustCrypto's and dalek's, and rustls-webpki checks the chains.
 //!
 //! ```
 //! use netloom::io::Write;
@@ -20,46 +22,22 @@
 //! }
 //! ```
 
-mod config;
-mod courier;
-mod ecdsa;
-mod engine;
+mod client;
+mod connection;
+mod crypto;
 mod handshake;
+mod options;
+mod pki;
 mod record;
-mod verifier;
+mod refusal;
+mod server;
 
-use core::ops::DerefMut;
-
-pub use config::Config;
-pub use engine::Embedded;
-
-use super::{Error, Stream};
-use crate::net::{Clock, Entropy, Transport};
-use crate::uri::Host;
+pub use client::{Config, Embedded, connect};
+pub use pki::{Challenge, Identity, PrivateKey, Signature, Signer};
+pub use server::{Accepted, Acceptor, Listener, ServerConfig};
 
 /// The size of a buffer that takes the largest record, and leaves 1 KiB for sending.
 ///
 /// What a buffer has beyond it makes the records that are sent larger. With less, down
-/// to 4 KiB, the server is asked for small records (RFC 6066), which not all servers heed.
-pub const BUFFER_LEN: usize = record::MAX_LEN + engine::MIN_OUTPUT;
-
-/// Shakes hands as a client of `host`. It has no deadline of its own.
-///
-/// `buffer` is a slice or a pool's block of [`BUFFER_LEN`] bytes. `clock` gives the date for
-/// certificates. The connection is only as secret as `entropy` is unpredictable.
-pub async fn connect<T: Transport, B: DerefMut<Target = [u8]>>(
-    transport: T,
-    config: &Config<'_>,
-    host: Host<'_>,
-    mut buffer: B,
-    clock: &impl Clock,
-    mut entropy: impl Entropy,
-) -> Result<Stream<T, Embedded<B>>, Error> {
-    if buffer.len() < 4096 {
-        return Err(Error::InvalidConfig("the TLS buffer is smaller than 4 KiB"));
-    }
-    let verifier = verifier::Verifier::new(config, host, clock.unix_time())?;
-    let halves = engine::split(&mut buffer);
-    let outcome = handshake::run(&transport, config, host, halves, verifier, &mut entropy).await?;
-    Ok(Stream::new(transport, Embedded::new(buffer, outcome)))
-}
+/// to 4 KiB, the peer is asked for small records (RFC 8449 and 6066), which not all peers heed.
+pub const BUFFER_LEN: usize = record::MAX_LEN + record::MIN_OUTPUT;

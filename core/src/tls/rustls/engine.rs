@@ -299,7 +299,7 @@ impl Records for Rustls {
         self.queues.output.take(count);
     }
 
-    fn negotiated(&self) -> Option<Negotiated> {
+    fn negotiated(&mut self) -> Option<Negotiated> {
         let common = Some(self.common()).filter(|common| !common.is_handshaking())?;
         let certificates = common.peer_certificates().unwrap_or_default();
         Some(Negotiated {
@@ -313,11 +313,13 @@ impl Records for Rustls {
                 Side::Client(_) => None,
                 Side::Server(_, noter) => critical_section::with(|cs| noter.name.take(cs)),
             },
+            resumed: common.handshake_kind() == Some(::rustls::HandshakeKind::Resumed),
+            peer_fingerprint: None,
             peer_certificates: certificates.iter().map(|der| der.to_vec()).collect(),
         })
     }
 
-    fn rest(&mut self) {
+    fn rest(&mut self, _: &mut core::task::Context<'_>) {
         if self.filled == 0 {
             self.input = Vec::new();
         }

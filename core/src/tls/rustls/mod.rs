@@ -51,7 +51,7 @@ pub(crate) async fn connect_offering<T: Transport>(
     host: Host<'_>,
     protocols: Vec<Vec<u8>>,
 ) -> Result<Stream<T, Rustls>, Error> {
-    let stream = Stream::new(transport, Rustls::client(config, host, protocols)?);
+    let stream = Stream::new(transport, Rustls::client(config, host, protocols)?, None);
     stream.handshake().await?;
     Ok(stream)
 }
@@ -71,5 +71,5 @@ pub fn accept_lazily<T: Transport>(
     transport: T,
     config: &ServerConfig,
 ) -> Result<Stream<T, Rustls>, Error> {
-    Ok(Stream::new(transport, Rustls::server(config)?))
+    Ok(Stream::new(transport, Rustls::server(config)?, None))
 }

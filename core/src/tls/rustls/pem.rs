@@ -15,9 +15,9 @@
 use alloc::vec::Vec;
 use core::fmt;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use rustls_pki_types::{CertificateDer, PrivateKeyDer};
+
+use crate::tls::pem::{Block, Blocks, is_whole};
 
 /// Why a PEM file cannot be used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,8 +43,8 @@ pub fn certificates(file: &[u8]) -> Result<Vec<CertificateDer<'static>>, Error> 
     let text = narrow(file);
     let mut found = Vec::new();
     for block in blocks(&text)? {
-        if let b"CERTIFICATE" | b"X509 CERTIFICATE" = block.label {
-            found.push(block.decode()?.into());
+        if block.is_certificate() {
+            found.push(decode(&block)?.into());
         }
     }
     match found.is_empty() {
@@ -59,12 +59,10 @@ pub fn private_key(file: &[u8]) -> Result<PrivateKeyDer<'static>, Error> {
     let mut found = None;
     for block in blocks(&text)? {
         let key = match block.label {
-            b"ENCRYPTED PRIVATE KEY" => return Err(Error::EncryptedKey),
-            // OpenSSL's older way, with a `Proc-Type` header.
-            _ if find(block.body, b",ENCRYPTED").is_some() => return Err(Error::EncryptedKey),
-            b"RSA PRIVATE KEY" => PrivateKeyDer::Pkcs1(block.decode()?.into()),
-            b"EC PRIVATE KEY" => PrivateKeyDer::Sec1(block.decode()?.into()),
-            b"PRIVATE KEY" => PrivateKeyDer::Pkcs8(block.decode()?.into()),
+            _ if block.is_encrypted() => return Err(Error::EncryptedKey),
+            b"RSA PRIVATE KEY" => PrivateKeyDer::Pkcs1(decode(&block)?.into()),
+            b"EC PRIVATE KEY" => PrivateKeyDer::Sec1(decode(&block)?.into()),
+            b"PRIVATE KEY" => PrivateKeyDer::Pkcs8(decode(&block)?.into()),
             _ => continue,
         };
         if found.replace(key).is_some() {
@@ -79,63 +77,13 @@ fn narrow(file: &[u8]) -> Vec<u8> {
     file.iter().copied().filter(|&byte| byte != 0).collect()
 }
 
-struct Block<'a> {
-    label: &'a [u8],
-    body: &'a [u8],
-    line: usize,
+fn blocks(text: &[u8]) -> Result<Vec<Block<'_>>, Error> {
+    (Blocks::new(text).collect::<Result<_, _>>()).map_err(Error::Unmatched)
 }
 
-impl Block<'_> {
-    fn decode(&self) -> Result<Vec<u8>, Error> {
-        let mut digits = self.body.to_vec();
-        digits.retain(|byte| !byte.is_ascii_whitespace());
-        let der = STANDARD.decode(digits).ok().filter(|der| is_whole(der));
-        der.ok_or(Error::Damaged(self.line))
-    }
-}
-
-/// Whether it is one SEQUENCE of the length that it states. A lost line leaves good base64.
-fn is_whole(der: &[u8]) -> bool {
-    match der {
-        [0x30, len @ ..=0x7f, rest @ ..] | [0x30, 0x81, len, rest @ ..] => {
-            rest.len() == usize::from(*len)
-        }
-        [0x30, 0x82, high, low, rest @ ..] => {
-            rest.len() == usize::from(u16::from_be_bytes([*high, *low]))
-        }
-        _ => false,
-    }
-}
-
-fn blocks(mut text: &[u8]) -> Result<Vec<Block<'_>>, Error> {
-    const DASHES: &[u8] = b"-----";
-    let (mut blocks, mut open, mut line) = (Vec::new(), None, 1);
-    // The length of the text since the last boundary that is known to hold none.
-    let mut passed = 0;
-    while let Some(at) = find(&text[passed..], DASHES).map(|at| passed + at) {
-        let rest = &text[at + DASHES.len()..];
-        let begins = rest.strip_prefix(b"BEGIN ");
-        let Some(rest) = begins.or(rest.strip_prefix(b"END ")) else {
-            passed = at + 1;
-            continue;
-        };
-        let body = &text[..at];
-        line += body.iter().filter(|&&byte| byte == b'\n').count();
-        let label = &rest[..find(rest, DASHES).ok_or(Error::Unmatched(line))?];
-        match (open.take(), begins) {
-            (None, Some(_)) => open = Some((label, line)),
-            (Some((opened, line)), None) if opened == label => {
-                blocks.push(Block { label, body, line });
-            }
-            (opened, _) => return Err(Error::Unmatched(opened.map_or(line, |(_, line)| line))),
-        }
-        (text, passed) = (&rest[label.len() + DASHES.len()..], 0);
-    }
-    open.map_or(Ok(blocks), |(_, line)| Err(Error::Unmatched(line)))
-}
-
-fn find(text: &[u8], needle: &[u8]) -> Option<usize> {
-    text.windows(needle.len()).position(|part| part == needle)
+fn decode(block: &Block<'_>) -> Result<Vec<u8>, Error> {
+    let der = block.bytes().collect::<Option<Vec<_>>>();
+    (der.filter(|der| is_whole(der))).ok_or(Error::Damaged(block.line))
 }
 
 impl fmt::Display for Error {

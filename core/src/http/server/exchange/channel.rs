@@ -197,6 +197,22 @@ impl<'a> Channel<'a> {
         }
     }
 
+    /// Reads with no deadline, from a client that may be silent for long.
+    pub(crate) fn poll_read_idly(
+        &self,
+        cx: &mut Context<'_>,
+        buf: &mut [u8],
+    ) -> Poll<Result<usize, net::Error>> {
+        let read = self.transport.poll_read(cx, buf);
+        // Waiting in this way lets TLS give its buffer back.
+        #[cfg(feature = "embedded-tls")]
+        if read.is_pending() && self.transport.get::<crate::tls::Loan>().is_some() {
+            ready!(self.transport.poll_readable(cx));
+            return self.transport.poll_read(cx, buf);
+        }
+        read
+    }
+
     /// Writes, within the write timeout.
     pub(crate) fn poll_write(
         &self,

@@ -280,11 +280,7 @@ impl Inflow for Exchange<'_> {
 
     fn poll_read(&self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<Result<usize, Error>> {
         match self.content.is_upgraded() {
-            true => self
-                .channel
-                .transport
-                .poll_read(cx, buf)
-                .map_err(Error::from),
+            true => self.channel.poll_read_idly(cx, buf).map_err(Error::from),
             false => self.channel.poll_read(cx, buf),
         }
     }

@@ -201,7 +201,7 @@ impl<'a> Batch<'a> {
             self.begin(State::Lingering, channel.site.config.body_timeout);
         }
         while self.heard < self.deadline {
-            match channel.transport.poll_read(cx, self.input.buf) {
+            match channel.poll_read_idly(cx, self.input.buf) {
                 Poll::Ready(Ok(1..)) => self.heard = channel.now(),
                 Poll::Pending if !channel.has_passed(LINGER_SILENCE.after(self.heard)) => {
                     return Poll::Pending;

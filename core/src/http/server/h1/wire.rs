@@ -196,7 +196,7 @@ impl Wire for Http1 {
             // The handler may yet read the content, and a failing write will tell.
             return Poll::Pending;
         }
-        if let Ok(1..) = ready!(exchange.channel.transport.poll_read(cx, &mut [0; 64])) {
+        if let Ok(1..) = ready!(exchange.channel.poll_read_idly(cx, &mut [0; 64])) {
             cx.waker().wake_by_ref();
             return Poll::Pending;
         }
