@@ -1,6 +1,7 @@
 //! The command line: exits with 0 when done, 1 after a failure and 2 after wrong usage.
 
 mod addr;
+mod credentials;
 mod fetch;
 mod report;
 mod serve;

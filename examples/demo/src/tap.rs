@@ -8,16 +8,19 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use embassy_futures::join::join;
 use embassy_futures::select::select;
 use netloom::addr::DomainName;
 use netloom::chain::HeapPool;
 use netloom::http::server::{Control, Server};
 use netloom::net::{Clock, Tcp};
+use netloom::tls::embedded::{Acceptor, BUFFER_LEN, ServerConfig};
 use netloom_app::App;
 use netloom_smoltcp::tap::{OsEntropy, Tap, TapBoard, TapError, TapErrorKind};
 use netloom_smoltcp::{Capture, Config, Device, Listeners, Memory, Stack, UdpSockets};
 
 use crate::Failure;
+use crate::credentials::Credentials;
 
 /// As few as firmware has.
 const SOCKETS: usize = 4;
@@ -42,6 +45,14 @@ pub(crate) struct Options {
     /// The host name to give the DHCP server
     #[arg(long, default_value = "netloom", value_parser = host_name)]
     name: String,
+
+    /// Serve HTTPS at port 443 too, with this certificate, followed by its intermediates
+    #[arg(long, value_name = "PEM")]
+    cert: Option<PathBuf>,
+
+    /// The certificate's private key, unless it is in the same file
+    #[arg(long, value_name = "PEM", requires = "cert")]
+    key: Option<PathBuf>,
 
     /// Record every frame in this file, for Wireshark
     #[arg(long, value_name = "FILE")]
@@ -95,10 +106,11 @@ pub(crate) fn run(mut options: Options) -> Result<(), Failure> {
     if options.address.is_empty() && !options.dhcp {
         options.address.push(DEFAULT_ADDRESS);
     }
+    let credentials = Credentials::load(&options.cert, &options.key)?;
     let (tap, config) = plug_in(&options).map_err(|error| advise(&error, &options))?;
     let board = tap.board();
     let Some(path) = &options.pcap else {
-        return serve(tap, &board, config, &options);
+        return serve(tap, &board, config, credentials, &options);
     };
 
     let failed = |error| format!("cannot write {}: {error}", path.display());
@@ -111,7 +123,7 @@ pub(crate) fn run(mut options: Options) -> Result<(), Failure> {
         }
     });
     written.replace(Ok(())).map_err(failed)?;
-    serve(capture, &board, config, &options)?;
+    serve(capture, &board, config, credentials, &options)?;
     Ok(written.into_inner().map_err(failed)?)
 }
 
@@ -171,6 +183,7 @@ fn serve(
     device: impl Device,
     board: &TapBoard,
     config: Config,
+    credentials: Option<Credentials>,
     options: &Options,
 ) -> Result<(), Failure> {
     let mut memory = Box::new(Memory::<
@@ -184,13 +197,29 @@ fn serve(
     let (stack, runner) = Stack::new(&mut memory, device, board, &mut entropy, config)?;
     stack.set_unix_time(SystemTime::UNIX_EPOCH.elapsed()?);
     let listener = stack.listen((Ipv6Addr::UNSPECIFIED, 80).into(), BACKLOG)?;
+    let records = HeapPool::new(BUFFER_LEN).with_limit(SOCKETS);
+    let chain = credentials.as_ref().map(Credentials::chain).unwrap_or_default();
+    let acceptor = credentials.as_ref().map(|it| {
+        let config = ServerConfig::new(it.identity(&chain));
+        Acceptor::new(config.allow_x25519().allow_chacha20(), &records, stack, OsEntropy)
+    });
+    let acceptor = acceptor.transpose()?;
+    let secure = match &acceptor {
+        Some(it) => Some(it.listener(stack.listen((Ipv6Addr::UNSPECIFIED, 443).into(), BACKLOG)?)),
+        None => None,
+    };
     let control = Arc::new(Control::new());
     crate::stop_on_signal(control.clone())?;
 
     let pool = HeapPool::new(32 * 1024);
     let server = Server::new(App::new(), stack, &pool, &control);
     let serving = async {
-        server.serve::<SOCKETS>(listener).await;
+        let https = async {
+            if let Some(listener) = secure {
+                server.serve::<SOCKETS>(listener).await;
+            }
+        };
+        join(server.serve::<SOCKETS>(listener), https).await;
         // The last responses are still in the sockets' buffers.
         let _ = stack.timeout(Duration::from_secs(2), stack.drained()).await;
     };
@@ -228,6 +257,9 @@ async fn announce(stack: Stack<'_>, options: &Options) {
             .collect();
         for &address in addresses.iter().filter(|address| !said.contains(*address)) {
             crate::announce("http", (address, 80).into());
+            if options.cert.is_some() {
+                crate::announce("https", (address, 443).into());
+            }
         }
         said = addresses;
         stack.reconfigured().await;

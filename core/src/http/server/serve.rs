@@ -66,6 +66,7 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
         const { assert!(SLOTS > 0, "a server needs at least one slot") };
         let mut listener = Some(listener);
         let mut slots = pin!([const { None }; SLOTS]);
+        let mut was_crowded = false;
         let mut overdue = pin!(self.overdue());
         poll_fn(|cx| {
             let control = self.site.control;
@@ -83,7 +84,11 @@ impl<'a, S: Service, C: Clock> Server<'a, S, C> {
             });
             // Whoever still waits has found no slot free.
             let waiting = listener.as_ref().map(|listener| listener.poll_waiting(cx));
-            control.set_crowded(waiting == Some(Poll::Ready(())));
+            let is_crowded = waiting == Some(Poll::Ready(()));
+            // Another listener may share the control, and what that has said stands.
+            if core::mem::replace(&mut was_crowded, is_crowded) || is_crowded {
+                control.set_crowded(is_crowded);
+            }
             match overdue || !running && listener.is_none() {
                 true => Poll::Ready(()),
                 false => Poll::Pending,

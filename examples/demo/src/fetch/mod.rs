@@ -1,5 +1,7 @@
 //! `fetch`: the HTTP client.
 
+mod tls;
+
 use std::fs::{File, Metadata};
 use std::io::{self, IsTerminal, Read, Seek, Write};
 use std::net::SocketAddr;
@@ -14,11 +16,10 @@ use netloom::connect::Dialer;
 use netloom::dns::{self, Addresses, Family, Resolve, Stub};
 use netloom::http::client::{
     Config, Connector, Decoded, Error, Payload, Proxies, ProxyConnector, Request, Response,
-    RustlsConnector,
 };
 use netloom::http::{Header, Method, Version};
 use netloom_std::resolver::System;
-use netloom_std::{Descriptor, Os, block_on, http, http2, tls};
+use netloom_std::{Descriptor, Os, http};
 
 use crate::Failure;
 
@@ -58,9 +59,8 @@ pub(crate) struct Options {
     #[arg(short = 'x', long, value_name = "URL")]
     proxy: Option<String>,
 
-    /// Trust the certificates in this file instead of the system's
-    #[arg(long, value_name = "PEM")]
-    cacert: Option<PathBuf>,
+    #[command(flatten)]
+    tls: tls::Options,
 
     /// Use only HTTP/1.1; by default https offers both versions
     #[arg(long = "http1.1", conflicts_with = "http2")]
@@ -105,23 +105,12 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 pub(crate) fn run(mut options: Options) -> Result<(), Failure> {
     options.output.take_if(|path| path.as_os_str() == "-");
     let resolver = Resolver(options.dns.map(|server| Stub::new(Os, [server])));
-    let mut config = match &options.cacert {
-        Some(path) => tls::client_config_trusting(crate::read(path)?)
-            .map_err(|error| format!("cannot use {}: {error}", path.display()))?,
-        None => tls::client_config(),
-    };
-    config.alpn_protocols = tls::http_protocols(!options.http1);
     let proxies = match &options.proxy {
         Some(proxy) => Proxies::all(proxy.clone()).except_from_env(),
         None => Proxies::from_env(),
     };
     let connector = ProxyConnector::new(Dialer::new(Os, resolver), proxies);
-    let connector = RustlsConnector::new(connector, config);
-    let connector = match options.http2 {
-        true => http2::Connector::forced(connector),
-        false => http2::Connector::new(connector),
-    };
-    block_on(fetch(connector, &options))
+    tls::fetch_over(connector, &options)
 }
 
 async fn fetch(connector: impl Connector, options: &Options) -> Result<(), Failure> {
