@@ -10,3 +10,4 @@ pub mod llhttp;
 pub mod namespace;
 pub mod pki;
 pub mod script;
+pub mod tls13;

@@ -1,13 +1,51 @@
 //! Certificates for tests, made afresh in each run.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use netloom_std::tls::rustls::{ClientConfig, ServerConfig};
 use netloom_std::tls::{client_config_trusting, server_config};
 use rcgen::{
     BasicConstraints, Certificate, CertificateParams, DnType, IsCa, Issuer, KeyPair,
-    PKCS_ECDSA_P256_SHA256, PKCS_ECDSA_P384_SHA384, PublicKeyData, SignatureAlgorithm,
+    PKCS_ECDSA_P256_SHA256, PKCS_ECDSA_P384_SHA384, PKCS_RSA_SHA256, PKCS_RSA_SHA384,
+    PublicKeyData, SignatureAlgorithm,
 };
+
+/// A kind of key.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    /// ECDSA with SHA-256.
+    P256,
+    /// ECDSA with SHA-384.
+    P384,
+    /// Of 2,048, 3,072 and 4,096 bits in turn, with SHA-256 or SHA-384.
+    Rsa,
+}
+
+impl Kind {
+    /// Every kind.
+    pub const ALL: [Self; 3] = [Self::P256, Self::P384, Self::Rsa];
+
+    /// No two of four in a row are the same key.
+    fn generate(self) -> KeyPair {
+        const RSA: [(&str, &SignatureAlgorithm); 4] = [
+            (include_str!("../keys/rsa-4096.pem"), &PKCS_RSA_SHA384),
+            (include_str!("../keys/rsa-2048-a.pem"), &PKCS_RSA_SHA256),
+            (include_str!("../keys/rsa-3072.pem"), &PKCS_RSA_SHA256),
+            (include_str!("../keys/rsa-2048-b.pem"), &PKCS_RSA_SHA384),
+        ];
+        thread_local!(static TURN: Cell<usize> = const { Cell::new(0) });
+        match self {
+            Self::P256 => KeyPair::generate_for(&PKCS_ECDSA_P256_SHA256),
+            Self::P384 => KeyPair::generate_for(&PKCS_ECDSA_P384_SHA384),
+            Self::Rsa => {
+                let (pem, algorithm) = RSA[TURN.replace(TURN.get() + 1) % RSA.len()];
+                KeyPair::from_pkcs8_pem_and_sign_algo(pem, algorithm)
+            }
+        }
+        .unwrap()
+    }
+}
 
 /// A key, and the chain that its holder presents.
 #[derive(Debug)]
@@ -20,6 +58,11 @@ impl Identity {
     /// Its own certificate.
     pub fn der(&self) -> &[u8] {
         self.chain[0].der()
+    }
+
+    /// Its own certificate and those of its issuers.
+    pub fn chain(&self) -> Vec<&[u8]> {
+        self.chain.iter().map(|it| &it.der()[..]).collect()
     }
 
     /// Its `SubjectPublicKeyInfo`.
@@ -54,6 +97,8 @@ pub struct Authority {
     identity: Identity,
     params: CertificateParams,
     is_root: bool,
+    /// The kind of the keys that it certifies.
+    issues: Kind,
 }
 
 fn params(names: &[&str], change: impl FnOnce(&mut CertificateParams)) -> CertificateParams {
@@ -79,26 +124,47 @@ impl Authority {
 
     /// A self-signed certificate on P-384 for these names.
     pub fn self_signed(names: &[&str], change: impl FnOnce(&mut CertificateParams)) -> Self {
-        Self::root_with(params(names, change), &PKCS_ECDSA_P384_SHA384)
+        Self::self_signed_by(Kind::P384, names, change).issuing(Kind::P256)
+    }
+
+    /// The same with a key of this kind, as is all that it issues.
+    pub fn self_signed_by(
+        kind: Kind,
+        names: &[&str],
+        change: impl FnOnce(&mut CertificateParams),
+    ) -> Self {
+        Self::root_with(params(names, change), kind.generate()).issuing(kind)
+    }
+
+    /// A root with a key of this kind, as is all that it issues.
+    pub fn root_of(kind: Kind) -> Self {
+        Self::self_signed_by(kind, &[], as_ca)
     }
 
     /// A root on P-256.
     pub fn p256_root() -> Self {
-        Self::root_with(params(&[], as_ca), &PKCS_ECDSA_P256_SHA256)
+        Self::root_of(Kind::P256)
+    }
+
+    /// Certifies keys of this kind from now on.
+    #[must_use]
+    pub fn issuing(self, issues: Kind) -> Self {
+        Self { issues, ..self }
     }
 
     /// A root of the same name as this one, with a new key of this kind.
     pub fn namesake(&self, algorithm: &'static SignatureAlgorithm) -> Self {
-        Self::root_with(self.params.clone(), algorithm)
+        let key = KeyPair::generate_for(algorithm).unwrap_or_else(|_| Kind::Rsa.generate());
+        Self::root_with(self.params.clone(), key)
     }
 
-    fn root_with(params: CertificateParams, algorithm: &'static SignatureAlgorithm) -> Self {
-        let key = KeyPair::generate_for(algorithm).unwrap();
+    fn root_with(params: CertificateParams, key: KeyPair) -> Self {
         let chain = vec![params.self_signed(&key).unwrap()];
         Self {
             identity: Identity { chain, key },
             params,
             is_root: true,
+            issues: Kind::P256,
         }
     }
 
@@ -129,7 +195,7 @@ impl Authority {
     /// A certificate that goes on to sign others.
     pub fn sign(&self, names: &[&str], change: impl FnOnce(&mut CertificateParams)) -> Self {
         let params = params(names, change);
-        let key = KeyPair::generate_for(&PKCS_ECDSA_P256_SHA256).unwrap();
+        let key = self.issues.generate();
         let issuer = Issuer::from_params(&self.params, &self.identity.key);
         let mut chain = vec![params.signed_by(&key, &issuer).unwrap()];
         if !self.is_root {
@@ -139,6 +205,7 @@ impl Authority {
             identity: Identity { chain, key },
             params,
             is_root: false,
+            issues: self.issues,
         }
     }
 }

@@ -19,25 +19,41 @@ pub(crate) struct Credentials {
 
 impl Credentials {
     /// Without a file of its own, the key is in the certificate's.
-    pub(crate) fn load(cert: &Option<PathBuf>, key: &Option<PathBuf>) -> Result<Option<Self>, Failure> {
+    pub(crate) fn load(
+        cert: &Option<PathBuf>,
+        key: &Option<PathBuf>,
+    ) -> Result<Option<Self>, Failure> {
         let Some(cert) = cert else { return Ok(None) };
         let key = key.as_ref().unwrap_or(cert);
         let (chain, secret) = (crate::read(cert)?, crate::read(key)?);
         let (cert, key) = (cert.display(), key.display());
-        let chain = pem::certificates(&chain).map_err(|error| format!("cannot use {cert}: {error}"))?;
-        let secret = pem::private_key(&secret).map_err(|error| format!("cannot use {key}: {error}"))?;
+        let chain =
+            pem::certificates(&chain).map_err(|error| format!("cannot use {cert}: {error}"))?;
+        let secret =
+            pem::private_key(&secret).map_err(|error| format!("cannot use {key}: {error}"))?;
 
         let unusable = || format!("cannot use {key}: {}", ConfigError::BadKey);
         let own = PrivateKey::parse(secret.secret_der());
         let loaded = provider().key_provider.load_private_key(secret);
         let certified = CertifiedKey::new(chain, loaded.map_err(|_| unusable())?);
         // Other faults are the peer's to judge: OpenSSL takes certificates that rustls cannot read.
-        if certified.keys_match() == Err(rustls::Error::InconsistentKeys(InconsistentKeys::KeyMismatch)) {
-            return Err(format!("cannot use {cert} with {key}: {}", ConfigError::KeyMismatch).into());
+        if certified.keys_match()
+            == Err(rustls::Error::InconsistentKeys(
+                InconsistentKeys::KeyMismatch,
+            ))
+        {
+            return Err(
+                format!("cannot use {cert} with {key}: {}", ConfigError::KeyMismatch).into(),
+            );
         }
         let signer: Box<dyn Signer> = match own {
             Ok(own) => Box::new(own),
-            Err(_) => Box::new(Ring(certified.key.choose_scheme(&Ring::SCHEMES).ok_or_else(unusable)?)),
+            Err(_) => Box::new(Ring(
+                certified
+                    .key
+                    .choose_scheme(&Ring::SCHEMES)
+                    .ok_or_else(unusable)?,
+            )),
         };
         Ok(Some(Self { certified, signer }))
     }
@@ -69,7 +85,12 @@ impl Ring {
 
 impl Signer for Ring {
     fn sign(&self, challenge: &Challenge) -> Result<Signature, Error> {
-        Signature::new(&self.0.sign(challenge.as_bytes()).map_err(|_| Error::CannotSign)?)
+        Signature::new(
+            &self
+                .0
+                .sign(challenge.as_bytes())
+                .map_err(|_| Error::CannotSign)?,
+        )
     }
 
     fn scheme(&self) -> u16 {

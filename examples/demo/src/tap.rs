@@ -198,10 +198,18 @@ fn serve(
     stack.set_unix_time(SystemTime::UNIX_EPOCH.elapsed()?);
     let listener = stack.listen((Ipv6Addr::UNSPECIFIED, 80).into(), BACKLOG)?;
     let records = HeapPool::new(BUFFER_LEN).with_limit(SOCKETS);
-    let chain = credentials.as_ref().map(Credentials::chain).unwrap_or_default();
+    let chain = credentials
+        .as_ref()
+        .map(Credentials::chain)
+        .unwrap_or_default();
     let acceptor = credentials.as_ref().map(|it| {
         let config = ServerConfig::new(it.identity(&chain));
-        Acceptor::new(config.allow_x25519().allow_chacha20(), &records, stack, OsEntropy)
+        Acceptor::new(
+            config.allow_x25519().allow_chacha20(),
+            &records,
+            stack,
+            OsEntropy,
+        )
     });
     let acceptor = acceptor.transpose()?;
     let secure = match &acceptor {

@@ -1,6 +1,7 @@
 //! Both implementations of TLS, and HTTP/2.
 
 mod certificates;
+mod embedded;
 mod forged;
 mod host;
 mod http2_client;

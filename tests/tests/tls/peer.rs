@@ -169,6 +169,7 @@ impl Client {
             let anchors: Vec<_> = roots.iter().map(|root| root.der()).collect();
             let config = embedded::Config::trusting(&anchors)
                 .allow_p384()
+                .allow_rsa()
                 .alpn(&[b"mqtt", b"coap"]);
             return connect_embedded(peer, &config, host, embedded::BUFFER_LEN);
         }

@@ -40,7 +40,11 @@ pub(super) fn fetch_over(plain: impl Connector, all: &super::Options) -> Result<
     }
 }
 
-fn with_rustls(plain: impl Connector, credentials: Option<Credentials>, all: &super::Options) -> Result<(), Failure> {
+fn with_rustls(
+    plain: impl Connector,
+    credentials: Option<Credentials>,
+    all: &super::Options,
+) -> Result<(), Failure> {
     let mut config = match &all.tls.cacert {
         Some(path) => tls::client_config_trusting(crate::read(path)?)
             .map_err(|error| format!("cannot use {}: {error}", path.display()))?,
@@ -53,7 +57,11 @@ fn with_rustls(plain: impl Connector, credentials: Option<Credentials>, all: &su
     finish(RustlsConnector::new(plain, config), all)
 }
 
-fn with_embedded(plain: impl Connector, credentials: Option<Credentials>, all: &super::Options) -> Result<(), Failure> {
+fn with_embedded(
+    plain: impl Connector,
+    credentials: Option<Credentials>,
+    all: &super::Options,
+) -> Result<(), Failure> {
     let roots = match &all.tls.cacert {
         Some(path) => pem::certificates(&crate::read(path)?)
             .map_err(|error| format!("cannot use {}: {error}", path.display()))?,
@@ -68,7 +76,10 @@ fn with_embedded(plain: impl Connector, credentials: Option<Credentials>, all: &
         .allow_p384()
         .allow_rsa()
         .alpn(&protocols);
-    let chain = credentials.as_ref().map(Credentials::chain).unwrap_or_default();
+    let chain = credentials
+        .as_ref()
+        .map(Credentials::chain)
+        .unwrap_or_default();
     if let Some(credentials) = &credentials {
         config = config.identity(credentials.identity(&chain));
     }

@@ -13,6 +13,7 @@ pub(crate) struct Algorithm {
     pub(crate) algorithm: &'static dyn SignatureVerificationAlgorithm,
 }
 
+/// Takes the hash function too, since PSS makes its mask with it.
 type Verify = fn(key: &[u8], Hash, digest: &[u8], signature: &[u8]) -> Option<()>;
 
 /// One type serves every algorithm, so that they share a table of methods.

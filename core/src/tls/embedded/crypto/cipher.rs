@@ -3,7 +3,7 @@
 use aes_gcm::{AeadInPlace, Aes128Gcm, KeyInit as _};
 use chacha20poly1305::{AeadInOut, ChaCha20Poly1305, KeyInit as _};
 
-use super::scrubbed;
+use super::scrub::{SHALLOW, scrubbed};
 
 type Seal = fn(key: &[u8; 32], nonce: &[u8; 12], aad: &[u8], data: &mut [u8]) -> [u8; 16];
 type Open =
@@ -25,11 +25,15 @@ pub(crate) static AES_128_GCM: Cipher = Cipher {
     id: 0x1301,
     key_len: 16,
     seal: |key, nonce, aad, data| {
-        let tag = scrubbed(|| aes(key).encrypt_in_place_detached(nonce.into(), aad, data));
+        let tag =
+            scrubbed::<SHALLOW, _>(|| aes(key).encrypt_in_place_detached(nonce.into(), aad, data));
         tag.map_or_else(|_| blank(data), Into::into)
     },
     open: |key, nonce, aad, data, tag| {
-        scrubbed(|| aes(key).decrypt_in_place_detached(nonce.into(), aad, data, tag.into())).is_ok()
+        scrubbed::<SHALLOW, _>(|| {
+            aes(key).decrypt_in_place_detached(nonce.into(), aad, data, tag.into())
+        })
+        .is_ok()
     },
 };
 
@@ -37,12 +41,15 @@ pub(crate) static CHACHA20_POLY1305: Cipher = Cipher {
     id: 0x1303,
     key_len: 32,
     seal: |key, nonce, aad, data| {
-        let tag = scrubbed(|| chacha(key).encrypt_inout_detached(nonce.into(), aad, data.into()));
+        let tag = scrubbed::<SHALLOW, _>(|| {
+            chacha(key).encrypt_inout_detached(nonce.into(), aad, data.into())
+        });
         tag.map_or_else(|_| blank(data), Into::into)
     },
     open: |key, nonce, aad, data, tag| {
         let (nonce, tag) = (nonce.into(), tag.into());
-        scrubbed(|| chacha(key).decrypt_inout_detached(nonce, aad, data.into(), tag)).is_ok()
+        scrubbed::<SHALLOW, _>(|| chacha(key).decrypt_inout_detached(nonce, aad, data.into(), tag))
+            .is_ok()
     },
 };
 

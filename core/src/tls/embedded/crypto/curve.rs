@@ -5,7 +5,7 @@ use p256::elliptic_curve::{CurveArithmetic, FieldBytes};
 use p256::{AffinePoint, NonZeroScalar, ProjectivePoint};
 use zeroize::Zeroizing;
 
-use super::scrubbed;
+use super::scrub::{DEEP, scrubbed};
 
 /// The first byte of the only form that TLS 1.3 has (RFC 8446, 4.2.8.2).
 const UNCOMPRESSED: u8 = 4;
@@ -34,7 +34,7 @@ pub(super) fn multiply(point: &AffinePoint, secret: &[u8; 32]) -> Option<Zeroizi
 
 /// The uncompressed public key, unless `secret` is zero or not below the group's order.
 pub(crate) fn p256_public(secret: &[u8; 32]) -> Option<[u8; 65]> {
-    let point = scrubbed(|| multiply(&AffinePoint::GENERATOR, secret))?;
+    let point = scrubbed::<DEEP, _>(|| multiply(&AffinePoint::GENERATOR, secret))?;
     let mut public = [UNCOMPRESSED; 65];
     public[1..33].copy_from_slice(&point.x());
     public[33..].copy_from_slice(&point.y());

@@ -8,7 +8,8 @@ use rustls_pki_types::alg_id::{ECDSA_P256, ECDSA_P384, ECDSA_SHA256, ECDSA_SHA38
 use super::algorithm::{Algorithm, algorithm};
 use super::hash::{Hash, SHA256, SHA384};
 use super::lean_p384::LeanP384;
-use super::{Sha256, curve, der, scrubbed};
+use super::scrub::{DEEP, scrubbed};
+use super::{Sha256, curve, der};
 
 /// P-256 with SHA-256.
 #[rustfmt::skip]
@@ -32,6 +33,7 @@ where
     hazmat::verify_prehashed(&key, digest, &signature).ok()
 }
 
+/// Not inlined, so that its temporaries are off the stack while the signature is checked.
 #[inline(never)]
 fn parse<C>(key: &[u8], signature: &[u8]) -> Option<(C::ProjectivePoint, Signature<C>)>
 where
@@ -52,7 +54,7 @@ fn widen<C: EcdsaCurve>(digits: &[u8]) -> Option<FieldBytes<C>> {
 
 /// Signs with a nonce by RFC 6979, and gives r then s, unless `secret` is no key.
 pub(crate) fn p256_sign(secret: &[u8; 32], digest: &[u8; 32]) -> Option<[u8; 64]> {
-    scrubbed(|| {
+    scrubbed::<DEEP, _>(|| {
         // `SigningKey` would first work out the public key, which takes as long as signing.
         let key = curve::private_key(secret)?;
         let (signature, _) = hazmat::sign_prehashed_rfc6979::<NistP256, Sha256>(&key, digest, &[]);

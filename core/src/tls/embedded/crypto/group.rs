@@ -3,7 +3,8 @@
 use p256::NistP256;
 use p256::elliptic_curve::point::AffineCoordinates;
 
-use super::{Secret, curve, scrubbed};
+use super::scrub::{DEEP, SHALLOW, scrubbed};
+use super::{Secret, curve};
 use crate::net::Entropy;
 
 /// One draw in 2^32 is no P-256 key, so a sound source never fails this often.
@@ -35,7 +36,7 @@ pub(crate) static SECP256R1: Group = Group {
     },
     agree: |secret, share| {
         let point = curve::point::<NistP256>(share)?;
-        scrubbed(|| Some(Secret::new(curve::multiply(&point, secret)?.x().into())))
+        scrubbed::<DEEP, _>(|| Some(Secret::new(curve::multiply(&point, secret)?.x().into())))
     },
 };
 
@@ -63,7 +64,7 @@ fn draw(entropy: &mut dyn Entropy) -> Option<Secret> {
 /// A share of low order gives all zeros, which RFC 8446, 7.4.2 refuses.
 fn x25519(secret: &Secret, share: &[u8]) -> Option<Secret> {
     let share: [u8; 32] = share.try_into().ok()?;
-    scrubbed(|| {
+    scrubbed::<SHALLOW, _>(|| {
         let shared = x25519_dalek::StaticSecret::from(**secret).diffie_hellman(&share.into());
         shared
             .was_contributory()

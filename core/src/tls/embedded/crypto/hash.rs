@@ -6,7 +6,8 @@ use hmac::digest::{self, FixedOutput, HashMarker, OutputSizeUser, Update};
 use hmac::{KeyInit, SimpleHmac};
 use sha2::Digest;
 
-use super::{Secret, scrubbed};
+use super::Secret;
+use super::scrub::{SHALLOW, scrubbed};
 
 /// A running SHA-256, whose state is overwritten when it is dropped.
 ///
@@ -64,7 +65,7 @@ pub(crate) fn sha256(parts: &[&[u8]]) -> [u8; 32] {
 /// The HMAC-SHA-256 of `parts`, joined.
 pub(crate) fn hmac(key: &[u8], parts: &[&[u8]]) -> Secret {
     let mut output = Secret::default();
-    scrubbed(|| {
+    scrubbed::<SHALLOW, _>(|| {
         // HMAC takes a key of any length.
         if let Ok(mut mac) = SimpleHmac::<Sha256>::new_from_slice(key) {
             parts.iter().for_each(|part| mac.update(part));

@@ -1,8 +1,8 @@
-//! P-384 once more, declared so that checking a signature takes half the stack.
+//! P-384 once more, declared so that checking a signature takes less stack.
 //!
-//! The p384 crate builds two tables of eight points and moves them about. A curve's type is the only
-//! place to choose smaller ones, and it needs a scalar type of its own. The field, the parameters and
-//! all the arithmetic stay RustCrypto's.
+//! The p384 crate takes over 8 KB, as it builds two tables of eight points and moves them about. A
+//! curve's type is the only place to choose smaller ones, and it needs a scalar type of its own.
+//! The field, the parameters and all the arithmetic stay RustCrypto's.
 
 // primefield's macros make public types, and call a method that crypto-bigint has renamed.
 #![allow(unreachable_pub, deprecated)]

@@ -22,7 +22,6 @@ pub(crate) use ecdsa::{P256, P384, p256_sign};
 pub(crate) use group::{Group, SECP256R1, Share, X25519};
 pub(crate) use hash::{Sha256, hmac, sha256};
 pub(crate) use rsa::RSA;
-use scrub::scrubbed;
 
 /// A key, which is zeroed when it is dropped.
 pub(crate) type Secret = zeroize::Zeroizing<[u8; 32]>;

@@ -1,13 +1,15 @@
 //! Wipes what a secret operation leaves on the stack.
 
-/// How deep the deepest of them goes on a Cortex-M3.
-const DEPTH: usize = 3072;
+/// More stack than HMAC, the ciphers and X25519 take on a Cortex-M3.
+pub(super) const SHALLOW: usize = 2048;
+/// More than P-256 takes.
+pub(super) const DEEP: usize = 4096;
 
-/// Runs `operation`, and zeroes the stack that it used.
+/// Runs `operation`, and zeroes the `DEPTH` bytes of stack where it ran.
 ///
 /// Dropping wipes only a value's last place, and the primitives keep temporaries, such as HMAC's
 /// padded key, that they never wipe. This is a best effort: frames differ by target and profile.
-pub(super) fn scrubbed<T>(operation: impl FnOnce() -> T) -> T {
+pub(super) fn scrubbed<const DEPTH: usize, T>(operation: impl FnOnce() -> T) -> T {
     let result = below(operation);
     zeroize::zeroize_stack::<DEPTH>();
     result

@@ -2,6 +2,7 @@
 //!
 //! The rsa crate needs an allocator. crypto-bigint's `MontyForm` carries its parameters in every
 //! value, which at 4,096 bits takes 18 KB of stack, so its parts are called here on bare numbers.
+//! Nothing is secret, so nothing needs constant time.
 
 use crypto_bigint::modular::montgomery_reduction;
 use crypto_bigint::{Limb, Odd, U2048, U4096, Uint, Word};

@@ -166,10 +166,10 @@ fn a_bad_key_is_refused() {
 
 #[test]
 fn signatures_with_a_short_r_or_s_hold() {
-    // These digests were found by counting up until r, and then s, began with a zero byte.
+    // These are the first counts for which r, and s, begin with a zero byte.
     let secret = [7; 32];
     let key = p256_public(&secret).unwrap();
-    for (count, zero_at) in SHORT {
+    for (count, zero_at) in [(97, 0), (454, 32)] {
         let message = u32::to_be_bytes(count);
         let signature = p256_sign(&secret, &sha256(&[&message])).unwrap();
         assert_eq!(signature[zero_at], 0);
@@ -177,7 +177,6 @@ fn signatures_with_a_short_r_or_s_hold() {
         assert!(accepts(&P256[0], &key, &message, &pair(&r, &s)));
     }
 }
-const SHORT: [(u32, usize); 2] = [(0, 0), (0, 32)];
 
 #[test]
 fn lean_p384_multiplies_as_the_stock_curve_does() {
@@ -236,15 +235,5 @@ fn a_private_key_lies_between_zero_and_the_order() {
         let secret = fixed(&number, 32).try_into().unwrap();
         assert_eq!(p256_public(&secret).is_some(), valid);
         assert_eq!(p256_sign(&secret, &[0xff; 32]).is_some(), valid);
-    }
-}
-
-#[test]
-fn zz_search() {
-    for at in [0, 32] {
-        std::println!(
-            "SHORT {at} {:?}",
-            (0u32..).find(|c| p256_sign(&[7; 32], &sha256(&[&c.to_be_bytes()])).unwrap()[at] == 0)
-        );
     }
 }

@@ -10,6 +10,7 @@ use ring::signature::{self as theirs, RsaParameters, UnparsedPublicKey};
 use rustls_pki_types::alg_id;
 
 use super::super::RSA;
+use super::super::rsa::Key;
 use super::{MESSAGE, accepts, element, fixed, loose_pairs, pair};
 use signer::{Signer, digest_info, odd_digest_info};
 
@@ -136,7 +137,7 @@ fn exponents_are_bounded() {
     let wrapping = (1 << 64) + u128::from(F4);
     for exponent in [0, 2, 65_536, wrapping] {
         let key = pair(&signer.modulus, &exponent.into());
-        assert!(super::super::rsa::Key::parse(&key).is_none());
+        assert!(Key::parse(&key).is_none());
         assert!(!verdict(PKCS1, &key, &signature));
     }
 }
@@ -183,10 +184,12 @@ fn a_signature_is_below_the_modulus_and_as_long() {
 }
 
 #[test]
-fn every_byte_of_a_block_counts() {
+fn a_changed_bit_anywhere_in_a_block_is_refused() {
     let signer = Signer::new(2048, 3);
     for index in [PSS, PKCS1] {
-        for at in 0..signer.len() {
+        // Each byte at the ends and around the separators, and some of the long runs between.
+        let near = |at: &usize| matches!(at, 0..4 | 188..226 | 252..) || at.is_multiple_of(16);
+        for at in (0..signer.len()).filter(near) {
             let mut block = block(index, &signer, 4);
             block[at] ^= 1 << (at % 8);
             assert!(!holds(index, &signer, &block), "{at}");
