@@ -109,6 +109,17 @@ pub(crate) fn start_timer(ticks: u32) {
     TIMER_CTRL.write(TIMER_ON_WITH_INTERRUPT);
 }
 
+/// The stack's peak so far.
+///
+/// QEMU starts with RAM zeroed, so the lowest word above the statics that is not zero marks the peak.
+pub fn stack_used() -> usize {
+    const TOP: usize = 0x2002_0000;
+    let mut words = (cortex_m_rt::heap_start() as usize..TOP).step_by(4);
+    // SAFETY: the addresses are aligned and in RAM, and the search stops at the first frame.
+    let lowest = words.find(|&at| unsafe { (at as *const u32).read_volatile() } != 0);
+    TOP - lowest.unwrap_or(TOP)
+}
+
 /// Stirs the time of each call into a generator, since this board has no random source.
 ///
 /// A peer could guess it, and with it the keys of TLS. A product uses its chip's true generator here.

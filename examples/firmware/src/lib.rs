@@ -8,13 +8,14 @@ pub mod embassy;
 #[cfg(feature = "fetch")]
 pub mod fetching;
 mod lan9118;
+pub mod provisioned;
 mod register;
 
 use core::net::Ipv4Addr;
 
 use netloom_smoltcp::Config;
 
-pub use board::{An385, Jitter};
+pub use board::{An385, Jitter, stack_used};
 pub use lan9118::{Frames, Lan9118};
 
 /// The address and the router that QEMU's user networking expects.

@@ -126,7 +126,7 @@ pub struct Actor<'a> {
     pub key: Option<Key>,
     /// The most content that it puts in a record.
     pub record_len: usize,
-    /// The kind and the content of each record that it has heard.
+    /// The kind and the content of each record that it has heard. One that it cannot open has kind zero.
     pub records: Vec<(u8, Vec<u8>)>,
     /// Each handshake message that it has heard.
     pub messages: Vec<Vec<u8>>,

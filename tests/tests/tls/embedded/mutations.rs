@@ -7,9 +7,12 @@ use super::scene::*;
 /// A message that is cut or missing may only leave the engine waiting, until the connection ends.
 #[track_caller]
 fn assert_refused(scene: &Scene, script: &[Cue], what: impl std::fmt::Debug) {
-    let outcome = scene.play(script);
+    let mut actor = scene.after(script);
+    let outcome = Outcome::of(&mut actor);
+    // Where the transcripts have parted, the peer cannot open the alert.
+    let has_alerted = outcome.alert.is_some() || matches!(actor.records.last(), Some((0, _)));
     let Report { read, failure, .. } = &outcome.report;
-    let is_refused = read.is_empty() && failure.is_some() && outcome.alert.is_some();
+    let is_refused = read.is_empty() && failure.is_some() && has_alerted;
     // Once the Finished has been taken, what follows it is all that can be refused.
     let is_late = script
         .iter()

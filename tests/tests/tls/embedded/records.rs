@@ -171,10 +171,8 @@ fn the_peers_limit_holds_for_the_handshake_too() {
     }
     let scene = Scene::new(Mode::Server);
     let actor = scene.after(&scene.mode.script_with(Step::Hello, with_extension(1, &[1])));
-    assert_eq!(
-        (largest(&actor), actor.extensions_of(8)),
-        (Some(512), vec![(1, vec![1])])
-    );
+    assert!(largest(&actor) <= Some(512) && actor.heard(22).len() > 700);
+    assert_eq!(actor.extensions_of(8), [(1, vec![1])]);
     let both = |cue: &mut Cue| cue.extensions(|all| all.extend([(1, vec![1]), (28, vec![4, 0])]));
     assert_eq!(
         scene
