@@ -3,7 +3,7 @@
 use core::cell::RefCell;
 use core::fmt;
 use core::future::poll_fn;
-use core::pin::pin;
+use core::pin::{Pin, pin};
 use core::task::{Context, Poll};
 
 use netloom::io::BlockOn;
@@ -33,13 +33,21 @@ impl<'a, D: Device, T: TimeSource> Runner<'a, D, T> {
     ///
     /// What `future` wrote last is sent before this returns, but is not yet
     /// acknowledged: see [`Stack::drained`].
+    // So that the future is pinned where it was made. A second copy would be most of the stack.
+    #[inline(always)]
     pub fn block_on<F: Future>(&self, future: F) -> F::Output
+    where
+        T: Board,
+    {
+        self.block_on_pinned(pin!(future))
+    }
+
+    fn block_on_pinned<F: Future>(&self, mut future: Pin<&mut F>) -> F::Output
     where
         T: Board,
     {
         let waker = self.timer.waker();
         let mut cx = Context::from_waker(&waker);
-        let mut future = pin!(future);
         loop {
             let progress = future.as_mut().poll(&mut cx);
             let deadline = self.poll(&mut cx);

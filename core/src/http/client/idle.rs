@@ -23,9 +23,9 @@ pub(super) struct Idle<S> {
 
 pub(super) type Slot<S> = Cell<Option<Idle<S>>>;
 
-/// Takes a connection to the origin of `url`, and closes any that have expired.
-pub(super) fn take<S>(slots: &[Slot<S>], url: &Url<'_>, now: Instant) -> Option<Connection<S>> {
-    let mut found = None;
+/// Moves a connection to the origin of `url` to `found`, if there is one, and closes any that have expired.
+#[inline(never)]
+pub(super) fn take<S>(slots: &[Slot<S>], url: &Url<'_>, now: Instant, found: &mut Option<Connection<S>>) -> bool {
     for slot in slots {
         match slot.take().filter(|idle| now < idle.expires) {
             Some(idle)
@@ -33,12 +33,12 @@ pub(super) fn take<S>(slots: &[Slot<S>], url: &Url<'_>, now: Instant) -> Option<
                     && idle.secure == url.scheme().is_secure()
                     && idle.host.eq_ignore_ascii_case(url.host_header()) =>
             {
-                found = Some(idle.connection);
+                *found = Some(idle.connection);
             }
             other => slot.set(other),
         }
     }
-    found
+    found.is_some()
 }
 
 /// Returns a free slot, after closing the oldest connection if there was none.
@@ -53,6 +53,7 @@ pub(super) fn make_room<S>(slots: &[Slot<S>]) -> Option<&Slot<S>> {
 }
 
 /// Returns whether there was any to close.
+#[inline(never)]
 pub(super) fn close_all<S>(slots: &[Slot<S>]) -> bool {
     slots.iter().filter_map(Cell::take).count() > 0
 }

@@ -2,8 +2,9 @@
 
 use core::fmt;
 use core::future::poll_fn;
+use core::net::SocketAddr;
 use core::pin::{Pin, pin};
-use core::task::Poll;
+use core::task::{Context, Poll};
 
 use embedded_io_async::{Read, Seek};
 
@@ -219,19 +220,19 @@ impl<'a, C: Connector, B: Payload> Request<'a, C, B> {
         wire.url_len = url.as_str().len();
 
         let mut trail = Trail::default();
-        loop {
+        let (head, withheld) = loop {
             let head = exchange(&mut wire, &plan).await?;
             if head.status == Status::SWITCHING_PROTOCOLS && plan.websocket_key.is_some() {
-                return Ok(Response::new(wire, &head, false));
+                break (head, false);
             }
             if !redirect::follow(&mut wire, &mut plan, head.status, &mut trail)? {
                 if head.body.is_done() {
                     wire.fill(wire.progress.head_end).await?;
                 }
-                let withheld = !plan.accepts(wire.headers());
-                return Ok(Response::new(wire, &head, withheld));
+                break (head, !plan.accepts(wire.headers()));
             }
-        }
+        };
+        Ok(Response::new(wire, &head, withheld))
     }
 }
 
@@ -265,17 +266,20 @@ async fn exchange<C: Connector, B: Payload>(
                 plan.websocket_key.is_none() || connector.forwarding_proxy(origin).is_none();
         }
 
-        let mut connection = None;
-        while may_reuse
-            && connection.is_none()
-            && let Some(idle) = idle::take(slots, &url, now)
-        {
+        // A stream may be large, so it goes straight to its place.
+        let connection = &mut wire.connection;
+        while may_reuse && idle::take(slots, &url, now, connection) {
             if !repeatable {
                 // Lets the adapter take in a close that has come since it last ran.
                 embassy_futures::yield_now().await;
             }
-            let quiet = poll_fn(|cx| Poll::Ready(idle.stream.poll_read(cx, &mut [0]).is_pending()));
-            connection = quiet.await.then_some(idle);
+            let is_quiet = |cx: &mut Context<'_>, it: &Connection<C::Stream>| {
+                it.stream.poll_read(cx, &mut [0]).is_pending()
+            };
+            if poll_fn(|cx| Poll::Ready(connection.as_ref().is_some_and(|it| is_quiet(cx, it)))).await {
+                break;
+            }
+            *connection = None;
         }
         let reused = connection.is_some();
         if !reused {
@@ -289,17 +293,14 @@ async fn exchange<C: Connector, B: Payload>(
                 _ => origin,
             };
             let origin = forwarder(connector, &url, plan).map_or(origin, |proxy| proxy.origin);
-            let opening = pin!(connector.connect(origin));
-            let opened =
-                connecting(connector.clock(), &wire.config, wire.deadline, opening).await?;
-            let (stream, peer) = match opened {
+            let mut opening = pin!(connector.connect(origin));
+            let opening = pin!(poll_fn(|cx| poll_open(cx, opening.as_mut(), connection)));
+            match connecting(connector.clock(), &wire.config, wire.deadline, opening).await? {
                 Err(error) if error.is_out_of_sockets() && idle::close_all(slots) => continue,
                 opened => opened?,
-            };
-            connection = Some(Connection { stream, peer });
+            }
         }
 
-        wire.connection = connection;
         wire.begin(&head);
         match wire.read_head(plan).await {
             Err(Error::Net(_))
@@ -318,6 +319,16 @@ async fn exchange<C: Connector, B: Payload>(
             result => return result,
         }
     }
+}
+
+/// Not inlined, so that the copies of the stream are in no frame that outlasts the call.
+#[inline(never)]
+fn poll_open<S>(
+    cx: &mut Context<'_>,
+    opening: Pin<&mut impl Future<Output = Result<(S, Option<SocketAddr>), Error>>>,
+    connection: &mut Option<Connection<S>>,
+) -> Poll<Result<(), Error>> {
+    (opening.poll(cx)).map_ok(|(stream, peer)| *connection = Some(Connection { stream, peer }))
 }
 
 /// The proxy that the request is handed to, if it is neither sent directly nor through a tunnel.

@@ -42,7 +42,8 @@ impl Browser {
             session: "http://127.0.0.1:9515/session".into(),
             _driver: driver,
         };
-        let options = json!({ "goog:chromeOptions": { "args": arguments } });
+        let options =
+            json!({ "goog:chromeOptions": { "args": arguments }, "acceptInsecureCerts": true });
         let started = browser.post("", json!({ "capabilities": { "alwaysMatch": options } }));
         browser.session += &format!("/{}", started["sessionId"].as_str().unwrap());
         browser
@@ -163,4 +164,12 @@ fn on_os_sockets() {
 #[ignore = "needs root, curl, Chromium and chromedriver"]
 fn on_four_smoltcp_sockets() {
     crate::tap::with_tap(|served| the_dashboard_works(served, "dashboard-tap.png"));
+}
+
+#[test]
+#[ignore = "needs root, curl, Chromium and chromedriver"]
+fn over_https_without_an_allocator() {
+    crate::embedded_tls::with_secure_tap(|served, _| {
+        the_dashboard_works(served, "dashboard-https.png")
+    });
 }

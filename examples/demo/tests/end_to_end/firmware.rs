@@ -8,15 +8,14 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use netloom_tests::namespace::in_namespace;
-use netloom_tests::pki::{Authority, Identity};
 use netloom_tests::script::pattern;
 
 use crate::examples::converse;
 use crate::office::{self, Office};
 use crate::support::{Process, Served, curl, output};
-use crate::{checks, peers, tls};
+use crate::{checks, peers};
 
-fn folder() -> PathBuf {
+pub(crate) fn folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../firmware")
 }
 
@@ -27,29 +26,52 @@ fn cargo_turn() -> MutexGuard<'static, ()> {
 }
 
 /// Builds it, outside any namespace since cargo may need the network.
-fn elf(name: &str) -> PathBuf {
-    build(name, &cargo_turn())
+pub(crate) fn elf(name: &str) -> PathBuf {
+    elf_with(name, &[])
 }
 
-/// Builds it with Debian's compiler. After the turn, `run` may replace it with another compiler's.
-fn build(name: &str, _turn: &MutexGuard<'_, ()>) -> PathBuf {
+/// The same with Debian's compiler and more features. It is a copy, which no other build replaces.
+pub(crate) fn elf_with(name: &str, more: &[&str]) -> PathBuf {
+    let _turn = cargo_turn();
+    let features: Vec<_> = [name]
+        .iter()
+        .chain(more)
+        .filter(|&&it| it != "minimal")
+        .copied()
+        .collect();
     let mut build = Command::new(folder().join("../../.ci/cross-cargo"));
     build.args(["thumbv7m-none-eabi", "build", "--release", "--bin", name]);
-    build.args((name != "demo").then_some("--no-default-features"));
-    build.args(matches!(name, "embassy" | "fetch" | "https").then(|| format!("--features={name}")));
+    build.args(["--no-default-features", "--features", &features.join(",")]);
     output(
         build
             .current_dir(folder())
             .env_remove("CARGO_TARGET_DIR")
             .env_remove("RUSTFLAGS"),
     );
-    folder()
-        .join("target/thumbv7m-none-eabi/release")
-        .join(name)
+    let built = folder().join("target/thumbv7m-none-eabi/release");
+    let copy = built.join(format!("{name}+{}", more.join("+")));
+    // By way of another name, since a test may be reading the last copy.
+    std::fs::copy(built.join(name), built.join("copy")).unwrap();
+    std::fs::rename(built.join("copy"), &copy).unwrap();
+    copy
+}
+
+/// Its bytes of flash, and of statics in RAM.
+pub(crate) fn sizes(elf: &Path) -> (usize, usize) {
+    let table = String::from_utf8(output(Command::new("size").arg("-A").arg(elf))).unwrap();
+    let size = |section| {
+        let row = table.lines().find_map(|line| line.strip_prefix(section));
+        let size = row.unwrap().split_whitespace().next();
+        size.unwrap().parse::<usize>().unwrap()
+    };
+    (
+        size(".text") + size(".rodata"),
+        size(".data") + size(".bss"),
+    )
 }
 
 /// The next line that the program logged, as against the library beneath it.
-fn own_line(firmware: &mut Process) -> String {
+pub(crate) fn own_line(firmware: &mut Process) -> String {
     let library = [
         "the link is up",
         "leased",
@@ -159,9 +181,17 @@ fn one_command_builds_and_boots_the_minimal_firmware() {
 #[test]
 #[ignore = "needs nm and .ci/install-firmware-tools"]
 fn no_allocator_is_linked() {
-    for name in ["demo", "embassy", "fetch", "https", "minimal"] {
-        let symbols =
-            String::from_utf8(output(Command::new("nm").arg("-C").arg(elf(name)))).unwrap();
+    let programs = [
+        "demo",
+        "embassy",
+        "fetch",
+        "https",
+        "https-server",
+        "minimal",
+    ]
+    .map(elf);
+    for elf in programs.into_iter().chain([crate::firmware_tls::fullest()]) {
+        let symbols = String::from_utf8(output(Command::new("nm").arg("-C").arg(&elf))).unwrap();
         assert!(
             symbols.contains("netloom_smoltcp::"),
             "it has been stripped"
@@ -173,7 +203,7 @@ fn no_allocator_is_linked() {
             " alloc::",
             "<alloc::",
         ] {
-            assert!(!symbols.contains(allocator), "{name} has {allocator}");
+            assert!(!symbols.contains(allocator), "{elf:?} has {allocator}");
         }
     }
 }
@@ -213,66 +243,16 @@ fn the_firmware_sets_its_clock_and_downloads_through_a_redirect() {
     });
 }
 
-fn fnv(bytes: &[u8]) -> u32 {
+pub(crate) fn fnv(bytes: &[u8]) -> u32 {
     bytes.iter().fold(0x811c_9dc5, |hash, &byte| {
         (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)
     })
 }
 
 #[test]
-#[ignore = "needs root, dnsmasq, chrony, nginx and .ci/install-firmware-tools"]
-fn the_firmware_downloads_over_https_only_from_a_server_that_it_trusts() {
-    let elf = elf("https");
-    in_namespace(|| {
-        let (image, root) = (pattern(100_000), Authority::p256_root());
-        let files = tls::Files::new(&root, &root.intermediate().issue(&["updates.test"]));
-        let _dns = peers::dnsmasq(&["--host-record=updates.test,time.test,10.0.2.2"]);
-        let _time = peers::chrony(&["allow", "local stratum 3"]);
-        let _web = peers::nginx_with(&image, &files.nginx_directives());
-
-        let run = |root: &Identity, port: &str| {
-            std::fs::write(files.path("root.der"), root.der()).unwrap();
-            let loader = format!("loader,file={},addr=0x40000", files.path("root.der"));
-            let mut boot = Command::new(folder().join("boot"));
-            boot.arg(&elf).args(["-device", &loader]);
-            let mut firmware = Process::start(boot.env("RESTRICT", "off").env("PORT", port));
-            [(); 4].map(|()| own_line(&mut firmware))
-        };
-        let [.., log, stack] = run(root.identity(), "8080");
-        let hash = fnv(&image);
-        let expected = format!("https://updates.test/image: 100000 bytes, FNV-1a {hash:08x}");
-        assert!(log.ends_with(&expected), "{log}");
-        println!("{stack}");
-
-        let [.., log, _] = run(Authority::p256_root().identity(), "8081");
-        assert!(
-            log.ends_with("the download failed: Tls(UnknownIssuer)"),
-            "{log}"
-        );
-    });
-}
-
-#[test]
 #[ignore = "needs .ci/install-firmware-tools"]
 fn the_minimal_firmware_stays_within_its_budget() {
-    let turn = cargo_turn();
-    let elf = build("minimal", &turn);
-    let table = String::from_utf8(output(Command::new("size").arg("-A").arg(elf))).unwrap();
-    let size = |section| {
-        let row = table
-            .lines()
-            .find_map(|line| line.strip_prefix(section))
-            .unwrap();
-        row.split_whitespace()
-            .next()
-            .unwrap()
-            .parse::<usize>()
-            .unwrap()
-    };
-    let (flash, statics) = (
-        size(".text") + size(".rodata"),
-        size(".data") + size(".bss"),
-    );
+    let (flash, statics) = sizes(&elf("minimal"));
     println!("minimal: {flash} bytes of flash, {statics} of data and bss");
     // docs/performance.md states these.
     assert!(flash <= 60 * 1024, "{flash} bytes of flash");

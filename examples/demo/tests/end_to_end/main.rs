@@ -4,10 +4,12 @@
 
 mod checks;
 mod dashboard;
+mod embedded_tls;
 mod endurance;
 mod examples;
 mod fetch;
 mod firmware;
+mod firmware_tls;
 mod names;
 mod office;
 mod peers;

@@ -3,11 +3,6 @@
 use std::fs;
 use std::process::Command;
 
-use netloom::chain::HeapPool;
-use netloom::http::client::EmbeddedTlsConnector;
-use netloom::tls::embedded;
-use netloom_std::http::client_with;
-use netloom_std::{Os, block_on};
 use netloom_tests::namespace::in_namespace;
 use netloom_tests::pki::{Authority, Identity};
 use netloom_tests::script::pattern;
@@ -61,7 +56,7 @@ fn serve(arguments: &[&str]) -> Process {
     )
 }
 
-fn printed(command: &mut Command) -> String {
+pub(crate) fn printed(command: &mut Command) -> String {
     String::from_utf8(output(command)).unwrap()
 }
 
@@ -252,26 +247,4 @@ fn fetch_gets_from_nginx_in_each_version_of_http_and_tls() {
             }
         });
     }
-}
-
-#[test]
-#[ignore = "needs root and nginx"]
-fn nginx_sends_records_that_fit_a_small_buffer() {
-    let (root, image) = (Authority::root(), pattern(50_000));
-    let files = Files::new(&root, &root.intermediate().issue(&["127.0.0.1"]));
-    in_namespace(|| {
-        let _nginx = peers::nginx_with(&image, &files.nginx_directives());
-        let (anchors, pool) = ([root.identity().der()], HeapPool::new(4096));
-        let config = embedded::Config::trusting(&anchors).allow_p384();
-        let client = client_with(EmbeddedTlsConnector::new(Os.dialer(), config, &pool, Os));
-        let get = async {
-            client
-                .get("https://127.0.0.1/image")
-                .send()
-                .await?
-                .read_to_vec(1 << 20)
-                .await
-        };
-        assert!(block_on(get).unwrap() == image);
-    });
 }

@@ -3,6 +3,8 @@
 mod client;
 mod files;
 mod mutations;
+#[cfg(target_os = "linux")]
+mod outside;
 mod records;
 mod scene;
 mod server;

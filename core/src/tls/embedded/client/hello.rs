@@ -148,6 +148,9 @@ impl<'a> Offer<'a> {
         });
         if options.trust.takes_certificates() {
             options.trust.write_schemes(out);
+        } else {
+            // wolfSSL refuses a hello without it, even one that has a pre-shared key.
+            out.extension(SIGNATURE_ALGORITHMS, |out| out.vector(2, &[4, 3]));
         }
         write_protocols(out, options.protocols);
         write_record_limit(out, self.limit);
