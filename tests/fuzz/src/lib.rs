@@ -5,6 +5,9 @@ pub mod frames;
 pub mod http;
 #[path = "../../src/script.rs"]
 mod script;
+pub mod tls;
+#[path = "../../src/tls13/mod.rs"]
+pub mod tls13;
 
 use std::fs;
 use std::path::Path;

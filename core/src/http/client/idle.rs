@@ -25,7 +25,12 @@ pub(super) type Slot<S> = Cell<Option<Idle<S>>>;
 
 /// Moves a connection to the origin of `url` to `found`, if there is one, and closes any that have expired.
 #[inline(never)]
-pub(super) fn take<S>(slots: &[Slot<S>], url: &Url<'_>, now: Instant, found: &mut Option<Connection<S>>) -> bool {
+pub(super) fn take<S>(
+    slots: &[Slot<S>],
+    url: &Url<'_>,
+    now: Instant,
+    found: &mut Option<Connection<S>>,
+) -> bool {
     for slot in slots {
         match slot.take().filter(|idle| now < idle.expires) {
             Some(idle)

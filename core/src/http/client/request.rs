@@ -276,7 +276,9 @@ async fn exchange<C: Connector, B: Payload>(
             let is_quiet = |cx: &mut Context<'_>, it: &Connection<C::Stream>| {
                 it.stream.poll_read(cx, &mut [0]).is_pending()
             };
-            if poll_fn(|cx| Poll::Ready(connection.as_ref().is_some_and(|it| is_quiet(cx, it)))).await {
+            if poll_fn(|cx| Poll::Ready(connection.as_ref().is_some_and(|it| is_quiet(cx, it))))
+                .await
+            {
                 break;
             }
             *connection = None;

@@ -227,11 +227,12 @@ fn it_serves_https() {
                 ])
                 .0 == data
             );
-            let many = get(&[
-                "--parallel",
-                "--parallel-immediate",
-                "https://127.0.0.1/add/[1-6]/0",
-            ])
+            let urls = (1..=6).map(|number| format!("https://127.0.0.1/add/{number}/0"));
+            let urls: Vec<_> = urls.collect();
+            let at_once = ["--parallel", "--parallel-immediate"].into_iter();
+            let many = get(&at_once
+                .chain(urls.iter().map(String::as_str))
+                .collect::<Vec<_>>())
             .0;
             assert_eq!(many.iter().map(|digit| digit - b'0').sum::<u8>(), 21);
         });
@@ -248,7 +249,7 @@ fn each_part_stays_within_its_budget_of_flash() {
     );
     let added = |feature| sizes(&elf_with("https", &[feature])).0 - https.0;
     for (name, flash, budget) in [
-        ("the client", https.0 - fetch.0, 66_000),
+        ("the client", https.0 - fetch.0, 64_000),
         ("P-384", added("p384"), 20_000),
         ("RSA", added("rsa"), 12_000),
         ("the server", server.0 - demo.0, 60_000),

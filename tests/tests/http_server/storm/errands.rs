@@ -12,7 +12,7 @@ use netloom::net::{Clock, ErrorKind};
 use netloom_smoltcp::Stack;
 use netloom_tests::script::{pattern, secs};
 
-use super::{dropped_after, pick};
+use super::{World, dropped_after, pick};
 
 const DASHBOARD: &[u8] = include_bytes!("../../../../examples/app/src/dashboard.html");
 
@@ -45,9 +45,10 @@ impl Errand {
     pub(super) async fn run(
         self,
         client: &Client<'_, impl Connector>,
-        stack: Stack<'_>,
+        world: &World<'_, '_>,
         random: &mut Rng,
     ) -> Result<(), Error> {
+        let (stack, s) = (world.device.stack(), if world.is_secure { "s" } else { "" });
         let longest = pick(random, &[3, 1500, 20_000]);
         let (len, number) = (random.u16(..longest).into(), random.i16(..));
         let data: Vec<u8> = (0..len).map(|_| random.u8(..)).collect();
@@ -58,13 +59,13 @@ impl Errand {
         let hosts: Vec<_> = literals.chain(["device".into()]).collect();
         let host = &hosts[random.u32(..hosts.len() as u32) as usize];
         let url = &match self {
-            Self::Small => format!("http://{host}/add/{number}/{len}"),
-            Self::Dashboard => format!("http://{host}/"),
-            Self::Download => format!("http://{host}/bytes/{len}"),
-            Self::Echo | Self::ChunkedEcho => format!("http://{host}/echo"),
-            Self::Upload | Self::Form => format!("http://{host}/upload"),
-            Self::Events => format!("http://{host}/events"),
-            Self::WebSocket => format!("ws://{host}/ws"),
+            Self::Small => format!("http{s}://{host}/add/{number}/{len}"),
+            Self::Dashboard => format!("http{s}://{host}/"),
+            Self::Download => format!("http{s}://{host}/bytes/{len}"),
+            Self::Echo | Self::ChunkedEcho => format!("http{s}://{host}/echo"),
+            Self::Upload | Self::Form => format!("http{s}://{host}/upload"),
+            Self::Events => format!("http{s}://{host}/events"),
+            Self::WebSocket => format!("ws{s}://{host}/ws"),
         };
         match self {
             Self::Small => {
@@ -95,7 +96,7 @@ impl Errand {
             let garbled = matches!(
                 error,
                 Error::Status(_) | Error::InvalidResponse(_) | Error::TooLarge(_)
-            );
+            ) || matches!(error, Error::Tls(cause) if *cause != netloom::tls::Error::Truncated);
             assert!(
                 timeout || !garbled,
                 "{self:?}: no fault of the network explains {error:?}"

@@ -1,7 +1,8 @@
 //! The demo application and the HTTP client through a seeded storm of faults, in the simulator.
 //!
 //! During the storm a body arrives whole or fails with an error. After it, everything works
-//! and nothing has leaked. `NETLOOM_STORM` chooses the seeds: `7`, or `0..10000`.
+//! and nothing has leaked. `NETLOOM_STORM` chooses the seeds: `7`, or `0..10000`. It blows
+//! over plain TCP, and over the TLS that has no allocator.
 
 mod errands;
 mod routing;
@@ -23,10 +24,11 @@ use fastrand::Rng;
 use futures_util::future::join_all;
 use netloom::chain::HeapPool;
 use netloom::connect::Dialer;
-use netloom::http::client::{Client, Connector};
+use netloom::http::client::{Client, Connector, EmbeddedTlsConnector};
 use netloom::http::server::{Control, Server};
 use netloom::net::{Clock, Tcp};
 use netloom::sync::Notify;
+use netloom::tls::embedded::{self, Acceptor, BUFFER_LEN, Identity, PrivateKey, ServerConfig};
 use netloom_app::App;
 use netloom_smoltcp::Config;
 use netloom_smoltcp::sim::{Host, Router, RouterConfig, Sim};
@@ -35,6 +37,8 @@ use netloom_tests::script::{ms, secs};
 use errands::Errand;
 
 const QUICK: Range<u64> = 0..24;
+const QUICK_WITH_TLS: Range<u64> = 0..8;
+const DEVICE: &[&[u8]] = &[include_bytes!("../../../keys/device.pem")];
 /// How soon after the storm a client that keeps asking is served. DHCP alone may wait a minute.
 const RECOVERY: Duration = secs(150);
 /// Longer than every timeout that ends a connection with a silent peer, one after another.
@@ -49,7 +53,10 @@ struct World<'w, 's> {
     device: Host<'s>,
     /// If there is one, the device has its addresses from it, and some visitors come through it.
     router: Option<Router<'s>>,
+    is_secure: bool,
     pool: HeapPool,
+    /// For TLS, on the device and for all visitors.
+    records: [HeapPool; 2],
     control: Control,
     /// Drops the server's future, with all its connections, and starts it again.
     restart: Notify,
@@ -84,7 +91,13 @@ fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
 }
 
 impl<'w, 's> World<'w, 's> {
-    fn new(sim: &'s Sim<'s>, is_routed: bool, random: &mut Rng, tally: &'w Tally) -> Self {
+    fn new(
+        sim: &'s Sim<'s>,
+        is_routed: bool,
+        is_secure: bool,
+        random: &mut Rng,
+        tally: &'w Tally,
+    ) -> Self {
         let mut host = |sockets: &[usize]| {
             let [rx, tx] = [(); 2].map(|()| pick(random, &[536, 1024, 4096, 16_384]));
             sim.host()
@@ -106,7 +119,16 @@ impl<'w, 's> World<'w, 's> {
             sim,
             device,
             router: is_routed.then(|| sim.add_router(config)),
+            is_secure,
             pool: pool(2560),
+            records: [
+                if is_secure {
+                    pool(BUFFER_LEN)
+                } else {
+                    HeapPool::new(BUFFER_LEN)
+                },
+                HeapPool::new(BUFFER_LEN),
+            ],
             control: Control::new(),
             restart: Notify::new(),
             visitors: hosts.map(|host| Visitor {
@@ -124,14 +146,24 @@ impl<'w, 's> World<'w, 's> {
     }
 
     async fn serve(&self) {
+        let (stack, key) = (self.device.stack(), PrivateKey::parse(DEVICE[0]).unwrap());
+        let config = ServerConfig::new(Identity::new(DEVICE, &key).unwrap()).allow_chacha20();
+        let listen = |port| {
+            stack
+                .listen((Ipv6Addr::UNSPECIFIED, port).into(), 8)
+                .unwrap()
+        };
         while !self.control.is_stopping() {
-            let server = Server::new(App::new(), self.device.stack(), &self.pool, &self.control);
-            let listener = self.device.listen((Ipv6Addr::UNSPECIFIED, 80).into(), 8);
-            select(
-                server.serve::<4>(listener.unwrap()),
-                self.restart.notified(),
-            )
-            .await;
+            let server = Server::new(App::new(), stack, &self.pool, &self.control);
+            let serving = async {
+                if self.is_secure {
+                    let tls = Acceptor::new(config, &self.records[0], stack, stack).unwrap();
+                    server.serve::<4>(tls.listener(listen(443))).await;
+                } else {
+                    server.serve::<4>(listen(80)).await;
+                }
+            };
+            select(serving, self.restart.notified()).await;
             assert_eq!(self.control.connections(), 0);
         }
     }
@@ -142,7 +174,7 @@ impl<'w, 's> World<'w, 's> {
             let errand = pick(&mut random, &Errand::ALL);
             let waits = random.u32(..40);
             let waits = pick(&mut random, &[waits, u32::MAX, u32::MAX]);
-            let run = errand.run(client, self.device.stack(), &mut random);
+            let run = errand.run(client, self, &mut random);
             self.count(match dropped_after(waits, run).await {
                 Some(Ok(())) => "errands whole",
                 Some(Err(_)) => "errands failed",
@@ -160,7 +192,7 @@ impl<'w, 's> World<'w, 's> {
         }
         let served = async {
             while Errand::Download
-                .run(client, clock, &mut random)
+                .run(client, self, &mut random)
                 .await
                 .is_err()
             {
@@ -177,7 +209,12 @@ impl<'w, 's> World<'w, 's> {
         let addresses: [IpAddr; 2] = [ipv4.into(), ipv6.into()];
         let clients = self.visitors.each_ref().map(|visitor| {
             let dialer = Dialer::new(visitor.host.stack(), addresses.map(|it| ("device", it)));
-            Client::new(dialer, &visitor.pool)
+            let (trust, entropy) = (
+                embedded::Config::pinning(DEVICE).allow_chacha20(),
+                visitor.host.stack(),
+            );
+            let connector = EmbeddedTlsConnector::new(dialer, trust, &self.records[1], entropy);
+            Client::new(connector, &visitor.pool)
         });
         // Two tasks share each client.
         let tasks = clients.iter().chain(&clients);
@@ -188,7 +225,7 @@ impl<'w, 's> World<'w, 's> {
         device.sleep(SETTLING).await;
         for (client, visitor) in clients.iter().zip(&self.visitors) {
             for errand in Errand::ALL.iter().filter(|_| !visitor.vanished.get()) {
-                let outcome = errand.run(client, device.stack(), random).await;
+                let outcome = errand.run(client, self, random).await;
                 assert_eq!(outcome, Ok(()), "{errand:?} after the storm");
             }
         }
@@ -204,12 +241,13 @@ impl<'w, 's> World<'w, 's> {
             let sockets = (stats.tcp_sockets, stats.udp_sockets, stats.backlog);
             assert_eq!(sockets, (0, 0, 0), "sockets have leaked on {host:?}");
         }
+        assert_eq!(self.records.each_ref().map(|it| it.stats().in_use), [0, 0]);
         self.control.stop();
     }
 }
 
 /// Returns how many frames the device sent, and when it all ended.
-fn run(seed: u64, tally: &Tally) -> (u32, netloom::time::Instant) {
+fn run(seed: u64, is_secure: bool, tally: &Tally) -> (u32, netloom::time::Instant) {
     let mut random = Rng::with_seed(seed);
     let kind = random.u8(..4);
     let sim = match kind {
@@ -217,7 +255,7 @@ fn run(seed: u64, tally: &Tally) -> (u32, netloom::time::Instant) {
         _ => Sim::new(random.u64(..)),
     };
     sim.set_time_limit(secs(3600));
-    let world = World::new(&sim, kind >= 2, &mut random, tally);
+    let world = World::new(&sim, kind >= 2, is_secure, &mut random, tally);
     sim.block_on(Box::pin(join(world.serve(), world.story(&mut random))));
     (world.device.stats().frames_sent, sim.now())
 }
@@ -235,9 +273,18 @@ fn chosen_seeds() -> Option<Range<u64>> {
 
 #[test]
 fn bodies_are_whole_or_fail_and_then_all_is_well() {
-    let (seeds, tally) = (chosen_seeds().unwrap_or(QUICK), Tally::default());
+    blow(QUICK, false);
+}
+
+#[test]
+fn the_same_holds_over_tls() {
+    blow(QUICK_WITH_TLS, true);
+}
+
+fn blow(quick: Range<u64>, is_secure: bool) {
+    let (seeds, tally) = (chosen_seeds().unwrap_or(quick), Tally::default());
     let fails = |seed: &u64| {
-        let failed = catch_unwind(AssertUnwindSafe(|| run(*seed, &tally))).is_err();
+        let failed = catch_unwind(AssertUnwindSafe(|| run(*seed, is_secure, &tally))).is_err();
         if failed {
             println!("seed {seed} failed; to replay it:");
             println!("NETLOOM_STORM={seed} cargo test -p netloom-tests --test http_server storm");
@@ -262,7 +309,10 @@ fn bodies_are_whole_or_fail_and_then_all_is_well() {
 fn a_seed_replays() {
     let [first, again] = [(); 2].map(|()| {
         let tally = Tally::default();
-        (run(1, &tally), tally)
+        (
+            [false, true].map(|is_secure| run(1, is_secure, &tally)),
+            tally,
+        )
     });
     assert_eq!(first, again);
 }

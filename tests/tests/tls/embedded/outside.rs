@@ -308,8 +308,11 @@ fn serve_twice(case: Case, more: &str, buffer_len: usize, sent: usize) {
         let pool = HeapPool::new(buffer_len);
         let acceptor = Acceptor::new(config, &pool, Os, Os).unwrap();
         let mut listener = acceptor.listener(Os.listen(ADDRESS, 1).unwrap());
-        let mut client =
-            Outsider::start(&format!("truncate -s {sent} text; {}", case.client(more)), &root, &fleet.intermediate().issue(&[]));
+        let mut client = Outsider::start(
+            &format!("truncate -s {sent} text; {}", case.client(more)),
+            &root,
+            &fleet.intermediate().issue(&[]),
+        );
         let serve = async {
             for resumes in [false, true] {
                 let (mut stream, mut data) = (listener.accept().await.unwrap().0, text());

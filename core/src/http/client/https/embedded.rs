@@ -2,7 +2,10 @@
 
 use core::cell::RefCell;
 use core::fmt;
+use core::future::poll_fn;
 use core::net::SocketAddr;
+use core::pin::{Pin, pin};
+use core::task::{Context, Poll};
 
 use super::MaybeTls;
 use crate::chain::{Block, Source};
@@ -68,7 +71,10 @@ impl<'a, C: Connector, R: Entropy> Connector for EmbeddedTlsConnector<'a, C, R> 
             true => Some((self.pool.try_alloc()).map_err(|_| ErrorKind::OutOfSockets)?),
             false => None,
         };
-        let (transport, peer) = self.plain.connect_beneath(origin).await?;
+        let (transport, peer) = {
+            let mut opening = pin!(self.plain.connect_beneath(origin));
+            poll_fn(|cx| poll_apart(opening.as_mut(), cx)).await?
+        };
         let Some(block) = block else {
             return Ok((MaybeTls::Plain(transport), peer));
         };
@@ -77,6 +83,12 @@ impl<'a, C: Connector, R: Entropy> Connector for EmbeddedTlsConnector<'a, C, R> 
         let stream = connect(transport, &self.config, host, block, clock, entropy).await?;
         Ok((MaybeTls::Tls(stream), peer))
     }
+}
+
+/// Keeps a future's temporaries out of the frame that the handshake runs under.
+#[inline(never)]
+fn poll_apart<F: Future>(future: Pin<&mut F>, cx: &mut Context<'_>) -> Poll<F::Output> {
+    future.poll(cx)
 }
 
 impl<C, R> fmt::Debug for EmbeddedTlsConnector<'_, C, R> {

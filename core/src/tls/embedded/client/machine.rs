@@ -48,6 +48,7 @@ pub(super) struct Client<'a> {
     pub(super) negotiated: Negotiated,
 }
 
+// The steps are not inlined, so that their variables are not on the stack while a chain is checked.
 impl<'a> Client<'a> {
     pub(super) fn new(
         config: &'a Config<'a>,
@@ -98,6 +99,7 @@ impl<'a> Client<'a> {
         }
     }
 
+    #[inline(never)]
     fn start(&mut self, connection: &mut Connection, input: &mut [u8]) -> Result<(), Refusal> {
         let group = self
             .config
@@ -117,6 +119,7 @@ impl<'a> Client<'a> {
         Ok(())
     }
 
+    #[inline(never)]
     fn take_hello(
         &mut self,
         connection: &mut Connection,
@@ -187,6 +190,7 @@ impl<'a> Client<'a> {
         Ok(())
     }
 
+    #[inline(never)]
     fn take_extensions(
         &mut self,
         connection: &mut Connection,
@@ -222,6 +226,7 @@ impl<'a> Client<'a> {
     }
 
     /// Answers the server's Finished.
+    #[inline(never)]
     fn finish(&mut self, connection: &mut Connection, input: &mut [u8]) -> Result<(), Refusal> {
         let Connection {
             inbound, outbound, ..

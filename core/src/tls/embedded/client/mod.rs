@@ -44,6 +44,7 @@ pub async fn connect<T: Transport, B: DerefMut<Target = [u8]>>(
 }
 
 /// A stream cannot do this for itself, as a server's does: its type has no room for the borrows.
+#[inline(never)]
 fn poll_handshake(
     cx: &mut Context<'_>,
     transport: &dyn Transport,

@@ -2,10 +2,14 @@
 
 use p256::elliptic_curve::point::AffineCoordinates;
 use p256::elliptic_curve::{CurveArithmetic, FieldBytes};
-use p256::{AffinePoint, NonZeroScalar, ProjectivePoint};
 use zeroize::Zeroizing;
 
+use super::lean::LeanP256;
 use super::scrub::{DEEP, scrubbed};
+
+type AffinePoint = primeorder::AffinePoint<LeanP256>;
+type ProjectivePoint = primeorder::ProjectivePoint<LeanP256>;
+type NonZeroScalar = p256::elliptic_curve::NonZeroScalar<LeanP256>;
 
 /// The first byte of the only form that TLS 1.3 has (RFC 8446, 4.2.8.2).
 const UNCOMPRESSED: u8 = 4;

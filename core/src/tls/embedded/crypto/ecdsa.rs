@@ -1,20 +1,19 @@
 //! ECDSA on P-256 and P-384.
 
 use ecdsa::{EcdsaCurve, Signature, hazmat};
-use p256::NistP256;
 use p256::elliptic_curve::{CurveArithmetic, FieldBytes};
 use rustls_pki_types::alg_id::{ECDSA_P256, ECDSA_P384, ECDSA_SHA256, ECDSA_SHA384};
 
 use super::algorithm::{Algorithm, algorithm};
 use super::hash::{Hash, SHA256, SHA384};
-use super::lean_p384::LeanP384;
+use super::lean::{LeanP256, LeanP384};
 use super::scrub::{DEEP, scrubbed};
 use super::{Sha256, curve, der};
 
 /// P-256 with SHA-256.
 #[rustfmt::skip]
 pub(crate) static P256: &[Algorithm] = &[
-    algorithm!(Some(0x0403), ECDSA_P256, ECDSA_SHA256, SHA256, verify::<NistP256>),
+    algorithm!(Some(0x0403), ECDSA_P256, ECDSA_SHA256, SHA256, verify::<LeanP256>),
 ];
 
 /// The pairs that have P-384 or SHA-384.
@@ -22,7 +21,7 @@ pub(crate) static P256: &[Algorithm] = &[
 pub(crate) static P384: &[Algorithm] = &[
     algorithm!(Some(0x0503), ECDSA_P384, ECDSA_SHA384, SHA384, verify::<LeanP384>),
     algorithm!(None, ECDSA_P384, ECDSA_SHA256, SHA256, verify::<LeanP384>),
-    algorithm!(None, ECDSA_P256, ECDSA_SHA384, SHA384, verify::<NistP256>),
+    algorithm!(None, ECDSA_P256, ECDSA_SHA384, SHA384, verify::<LeanP256>),
 ];
 
 fn verify<C>(key: &[u8], _: Hash, digest: &[u8], signature: &[u8]) -> Option<()>
@@ -57,7 +56,7 @@ pub(crate) fn p256_sign(secret: &[u8; 32], digest: &[u8; 32]) -> Option<[u8; 64]
     scrubbed::<DEEP, _>(|| {
         // `SigningKey` would first work out the public key, which takes as long as signing.
         let key = curve::private_key(secret)?;
-        let (signature, _) = hazmat::sign_prehashed_rfc6979::<NistP256, Sha256>(&key, digest, &[]);
+        let (signature, _) = hazmat::sign_prehashed_rfc6979::<LeanP256, Sha256>(&key, digest, &[]);
         Some(signature.to_bytes().into())
     })
 }

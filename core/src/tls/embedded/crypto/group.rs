@@ -1,8 +1,8 @@
 //! The groups for key exchange.
 
-use p256::NistP256;
 use p256::elliptic_curve::point::AffineCoordinates;
 
+use super::lean::LeanP256;
 use super::scrub::{DEEP, SHALLOW, scrubbed};
 use super::{Secret, curve};
 use crate::net::Entropy;
@@ -35,7 +35,7 @@ pub(crate) static SECP256R1: Group = Group {
         })
     },
     agree: |secret, share| {
-        let point = curve::point::<NistP256>(share)?;
+        let point = curve::point::<LeanP256>(share)?;
         scrubbed::<DEEP, _>(|| Some(Secret::new(curve::multiply(&point, secret)?.x().into())))
     },
 };

@@ -9,7 +9,7 @@ mod der;
 mod ecdsa;
 mod group;
 mod hash;
-mod lean_p384;
+mod lean;
 mod rsa;
 mod scrub;
 #[cfg(test)]

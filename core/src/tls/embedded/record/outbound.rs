@@ -208,3 +208,34 @@ impl Outbound {
         len
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::tls::embedded::crypto::AES_128_GCM;
+
+    #[test]
+    fn a_key_is_renewed_with_its_last_record() {
+        let keys = || {
+            let mut keys = Keys::new(&AES_128_GCM, Secret::default());
+            keys.sequence = MAX_RECORDS - 2;
+            keys
+        };
+        let (mut outbound, mut peer, mut buffer) = (Outbound::new(), keys(), [0; 4096]);
+        outbound.keys = Some(keys());
+        let mut wire = std::vec::Vec::new();
+        for data in [b"a", b"b"] {
+            assert_eq!(outbound.seal(&[data], &mut buffer), Some(1));
+            wire.extend(outbound.unsent(&buffer));
+        }
+        let mut rest = &mut wire[..];
+        for expected in [&b"a\x17"[..], b"\x18\0\0\x01\0\x16", b"b\x17"] {
+            let record = rest.split_off_mut(..expected.len() + OVERHEAD - 1).unwrap();
+            let (header, body) = record.split_at_mut(HEADER_LEN);
+            assert_eq!(peer.open(header, body), Some(expected));
+            if peer.sequence == MAX_RECORDS {
+                peer.update();
+            }
+        }
+    }
+}

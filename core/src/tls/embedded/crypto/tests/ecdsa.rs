@@ -12,12 +12,12 @@ use p256::elliptic_curve::point::AffineCoordinates;
 use p256::elliptic_curve::{
     CurveArithmetic, CurveGroup, FieldBytes, Group, NonZeroScalar, PrimeField,
 };
-use p384::{NistP384, U384};
+use p384::NistP384;
 use ring::digest::{self, SHA256, SHA384};
 use ring::signature::{self as theirs, UnparsedPublicKey};
 use rustls_pki_types::alg_id::{ECDSA_P256, ECDSA_P384, ECDSA_SHA256, ECDSA_SHA384};
 
-use super::super::lean_p384::LeanP384;
+use super::super::lean::{LeanP256, LeanP384};
 use super::super::{Algorithm, P256, P384, Sha256, p256_public, p256_sign, sha256};
 use super::{MESSAGE, accepts, fixed, hex, loose_pairs, pair, random};
 
@@ -179,23 +179,48 @@ fn signatures_with_a_short_r_or_s_hold() {
 }
 
 #[test]
-fn lean_p384_multiplies_as_the_stock_curve_does() {
-    fn combine<C: CurveArithmetic<Uint = U384>>(a: &U384, b: &U384) -> Vec<u8> {
-        let [a, b] = [a, b].map(<C::Scalar as Reduce<U384>>::reduce);
-        let point = C::ProjectivePoint::generator().double();
+fn the_lean_curves_multiply_as_the_stock_ones_do() {
+    fn combine<C: CurveArithmetic>(a: &[u8], b: &[u8]) -> Vec<u8>
+    where
+        C::Scalar: Reduce<FieldBytes<C>>,
+    {
+        let [a, b] = [a, b].map(|it| C::Scalar::reduce(&FieldBytes::<C>::try_from(it).unwrap()));
+        let point = C::ProjectivePoint::generator().double() * b;
         let sum = C::ProjectivePoint::mul_by_generator_and_mul_add_vartime(&a, &(a * b), &point);
         [&sum.to_affine().x()[..], &sum.to_affine().y()].concat()
     }
 
+    type Combine = fn(&[u8], &[u8]) -> Vec<u8>;
+    let curves: [(_, _, Combine, Combine); 2] = [
+        (
+            32,
+            order::<NistP256>(),
+            combine::<LeanP256>,
+            combine::<NistP256>,
+        ),
+        (
+            48,
+            order::<NistP384>(),
+            combine::<LeanP384>,
+            combine::<NistP384>,
+        ),
+    ];
     let mut rng = Rng::with_seed(5);
-    let order = U384::from_be_slice(&fixed(&order::<NistP384>(), 48));
-    let mut scalars = std::vec![U384::ZERO, order.wrapping_sub(&U384::ONE), order, U384::MAX];
-    // The last window may carry, whichever bit it starts at.
-    scalars.extend((1..16).step_by(2).map(|top| U384::from_u8(top) << 380u32));
-    scalars.push(U384::from_be_slice(&random::<48>(&mut rng)));
-    for a in &scalars {
-        let b = U384::from_be_slice(&random::<48>(&mut rng));
-        assert_eq!(combine::<LeanP384>(a, &b), combine::<NistP384>(a, &b));
+    for (len, order, lean, stock) in curves {
+        let mut scalars = [BigUint::ZERO, &order - 1u8, order]
+            .map(|it| fixed(&it, len))
+            .to_vec();
+        // The last window may carry, whichever bit it starts at.
+        scalars.extend(
+            (1..16u8)
+                .step_by(2)
+                .map(|top| fixed(&(BigUint::from(top) << (8 * len - 4)), len)),
+        );
+        scalars.extend([std::vec![0xff; len], random::<48>(&mut rng)[..len].to_vec()]);
+        for a in &scalars {
+            let b = &random::<48>(&mut rng)[..len];
+            assert_eq!(lean(a, b), stock(a, b));
+        }
     }
 }
 
