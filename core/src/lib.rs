@@ -34,7 +34,7 @@
 //! | `json`, `websocket` | those, for both |
 //! | `dns`, `connect`, `sntp` | a stub resolver; connecting by name; the time from a server |
 //! | `dhcp` | the lease of an adapter that runs DHCP |
-//! | `embedded-tls` | a TLS 1.3 client that needs no allocator |
+//! | `embedded-tls` | TLS 1.3 without an allocator, client and server |
 //! | `rustls` | TLS 1.2 and 1.3, client and server, with an allocator |
 //! | `tls` | only what those two share |
 //! | `alloc`, `std` | pools on the heap, `Vec` and `String`; `std::io`, `SystemTime` and files |
