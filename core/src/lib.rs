@@ -34,6 +34,8 @@
 //! | `json`, `websocket` | those, for both |
 //! | `dns`, `connect`, `sntp` | a stub resolver; connecting by name; the time from a server |
 //! | `dhcp` | the lease of an adapter that runs DHCP |
+//! | `mdns` | a `.local` name and services for this host; finding those of others |
+//! | `dhcp-server`, `dns-server`, `portal` | an access point's leases; its answer to every name; both, with the redirect for phones |
 //! | `embedded-tls` | a TLS 1.3 client that needs no allocator |
 //! | `rustls` | TLS 1.2 and 1.3, client and server, with an allocator |
 //! | `tls` | only what those two share |
@@ -69,6 +71,8 @@ pub mod dns;
 #[cfg(feature = "http")]
 pub mod http;
 pub mod io;
+#[cfg(feature = "mdns")]
+pub mod mdns;
 #[cfg(feature = "embedded-nal-async")]
 pub mod nal;
 pub mod net;
@@ -99,5 +103,12 @@ pub mod __private {
     pub mod dhcp {
         pub use crate::dhcp::client::*;
         pub use crate::dhcp::message::*;
+    }
+
+    /// The state machines of multicast DNS, for the fuzzers.
+    #[cfg(feature = "mdns")]
+    pub mod mdns {
+        pub use crate::mdns::find::{lookup::Lookup, search::Search};
+        pub use crate::mdns::responder::machine::Machine;
     }
 }

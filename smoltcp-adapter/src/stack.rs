@@ -7,7 +7,7 @@ use core::task::{Context, Waker};
 
 use heapless::Vec;
 use netloom::addr::IpPrefix;
-use netloom::net::{Clock, Entropy};
+use netloom::net::{Clock, Entropy, Interface};
 use netloom::sync::Notify;
 use netloom::time::Instant;
 
@@ -324,6 +324,19 @@ impl Clock for Stack<'_> {
     fn unix_time(&self) -> Option<core::time::Duration> {
         let (time, set_at) = self.0.wall.get()?;
         Some(time.saturating_add(self.now() - set_at))
+    }
+}
+
+impl Interface for Stack<'_> {
+    fn link_addresses(&self) -> impl Iterator<Item = IpPrefix> {
+        let is_up = self.is_link_up();
+        self.addresses().filter(move |_| is_up)
+    }
+
+    fn link_changed(&self) -> impl Future<Output = ()> {
+        let state = |net: &Net<'_>| (net.generation, net.link_up);
+        let seen = state(&self.engine().net);
+        self.until(move |engine| (state(&engine.net) != seen).then_some(()))
     }
 }
 

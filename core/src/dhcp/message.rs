@@ -90,6 +90,8 @@ pub struct Header {
 pub struct Message<'a> {
     /// Its fixed fields.
     pub header: Header,
+    /// `giaddr`: the relay that passed it on, or 0.0.0.0.
+    pub relay: Ipv4Addr,
     /// Where its options are, in the order in which their parts are joined.
     areas: [&'a [u8]; 3],
 }
@@ -117,7 +119,12 @@ impl<'a> Message<'a> {
             mac: *fixed[28..].first_chunk()?,
         };
         let is_dhcp = fixed[0] == header.kind.operation() && fixed[2] == 6 && words[59] == COOKIE;
-        is_dhcp.then_some(Self { header, areas })
+        let relay = words[6].into();
+        is_dhcp.then_some(Self {
+            header,
+            relay,
+            areas,
+        })
     }
 
     /// The bytes of an option, however it is split. There are none if it is missing.

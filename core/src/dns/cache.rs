@@ -8,7 +8,7 @@ use crate::time::Instant;
 const MAX_NAME_LEN: usize = 80;
 
 #[derive(Debug)]
-pub(super) struct Entry {
+pub(crate) struct Entry {
     name: DomainNameBuf<MAX_NAME_LEN>,
     family: Family,
     answer: Result<Addresses, Error>,
@@ -21,7 +21,7 @@ impl Entry {
     }
 }
 
-pub(super) fn get(
+pub(crate) fn get(
     entries: &[Option<Entry>],
     name: DomainName<'_>,
     family: Family,
@@ -32,7 +32,7 @@ pub(super) fn get(
 }
 
 /// Replaces an earlier answer to the same question, or else the one that expires first.
-pub(super) fn put(
+pub(crate) fn put(
     entries: &mut [Option<Entry>],
     name: DomainName<'_>,
     family: Family,

@@ -15,17 +15,27 @@
 //!
 //! [`Stub`] drives a [`Query`], which is the protocol without input, output or a clock.
 
-mod cache;
+pub(crate) mod cache;
+#[cfg(feature = "dns-server")]
+mod catch_all;
 mod config;
 mod error;
-mod message;
+pub(crate) mod message;
 mod port;
 mod query;
 mod resolve;
 mod roster;
 mod stub;
 mod turns;
+#[cfg(any(feature = "dns-server", feature = "mdns"))]
+#[cfg_attr(
+    not(feature = "mdns"),
+    allow(dead_code, reason = "multicast DNS uses all of it")
+)]
+pub(crate) mod wire;
 
+#[cfg(feature = "dns-server")]
+pub use catch_all::CatchAll;
 pub use config::{Config, Servers};
 pub use error::Error;
 pub use query::{Action, Exchange, Query, RecordType};

@@ -3,6 +3,7 @@
 use core::net::{IpAddr, SocketAddr};
 use core::time::Duration;
 
+use super::message::flag::*;
 use super::message::{CLASS_IN, CNAME, HEADER_LEN, Name, Reader, negative_ttl};
 use super::roster::Roster;
 use super::{Addresses, Config, Error, Family, Servers};
@@ -11,13 +12,6 @@ use crate::net::{self, Entropy};
 
 const MAX_ALIASES: u8 = 16;
 
-const RESPONSE: u16 = 0x8000;
-const OPCODE: u16 = 0x7800;
-const AUTHORITATIVE: u16 = 0x0400;
-const TRUNCATED: u16 = 0x0200;
-const RECURSION_DESIRED: u16 = 0x0100;
-const RECURSION_AVAILABLE: u16 = 0x0080;
-const RCODE: u16 = 0x000f;
 const SERVER_FAILURE: u16 = 2;
 const NAME_ERROR: u16 = 3;
 

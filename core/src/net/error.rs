@@ -102,6 +102,15 @@ impl Error {
     pub fn raw_os_error(&self) -> Option<i32> {
         self.os.map(NonZeroI32::get)
     }
+
+    /// Forgives a receive that tells of an earlier datagram's fate, as some systems' do on any socket.
+    #[cfg(any(feature = "dhcp-server", feature = "dns-server", feature = "mdns"))]
+    pub(crate) fn unless_about_a_peer<T: Default>(self) -> Result<T, Self> {
+        match self.kind {
+            ErrorKind::Refused | ErrorKind::Reset | ErrorKind::Unreachable => Ok(T::default()),
+            _ => Err(self),
+        }
+    }
 }
 
 impl From<ErrorKind> for Error {

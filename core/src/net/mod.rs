@@ -8,12 +8,15 @@
 //! direction, so one task may read while another writes.
 
 pub(crate) mod accept;
+#[cfg(any(feature = "dhcp-server", feature = "dns-server"))]
+pub(crate) mod answer;
 mod blocking;
 mod clock;
 #[cfg(feature = "embassy-time")]
 mod embassy;
 mod entropy;
 mod error;
+mod interface;
 mod relay;
 mod stop;
 mod stream;
@@ -27,6 +30,7 @@ pub use clock::{Clock, TimedOut};
 pub use embassy::EmbassyClock;
 pub use entropy::Entropy;
 pub use error::{Error, ErrorKind};
+pub use interface::Interface;
 pub use relay::relay;
 pub use stop::Stop;
 pub use stream::{ReadHalf, Stream, Transport, WriteHalf};

@@ -8,7 +8,8 @@ use core::ops::Deref;
 use core::time::Duration;
 use std::vec::Vec;
 
-use netloom::net::{Clock, Entropy, Error, Tcp};
+use netloom::addr::IpPrefix;
+use netloom::net::{Clock, Entropy, Error, Interface, Tcp};
 use netloom::time::Instant;
 use smoltcp::iface::SocketStorage;
 use typed_arena::Arena;
@@ -305,6 +306,16 @@ impl Clock for Host<'_> {
 
     fn unix_time(&self) -> Option<Duration> {
         self.stack.unix_time()
+    }
+}
+
+impl Interface for Host<'_> {
+    fn link_addresses(&self) -> impl Iterator<Item = IpPrefix> {
+        self.stack.link_addresses()
+    }
+
+    fn link_changed(&self) -> impl Future<Output = ()> {
+        self.stack.link_changed()
     }
 }
 

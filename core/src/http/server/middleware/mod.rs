@@ -6,12 +6,16 @@ mod compress;
 mod cors;
 pub(super) mod filter;
 mod logging;
+#[cfg(feature = "portal")]
+mod portal;
 
 pub use auth::{BasicAuth, BearerAuth};
 #[cfg(feature = "deflate")]
 pub use compress::Compress;
 pub use cors::Cors;
 pub use logging::{Log, Record};
+#[cfg(feature = "portal")]
+pub use portal::CaptivePortal;
 
 use super::{Error, Middleware, Next, Request};
 
