@@ -1,7 +1,10 @@
 //! The command line: exits with 0 when done, 1 after a failure and 2 after wrong usage.
 
 mod addr;
+mod browse;
 mod fetch;
+#[cfg(target_os = "linux")]
+mod neighborhood;
 mod report;
 mod serve;
 #[cfg(target_os = "linux")]
@@ -36,6 +39,8 @@ enum Command {
     Tap(tap::Options),
     /// Fetch a URL, following redirects, and write the body to standard output
     Fetch(fetch::Options),
+    /// List the instances of a service that multicast DNS finds
+    Browse(browse::Options),
     /// Describe an address or a prefix
     Addr(addr::Options),
     /// Show a time in UTC, TAI and Unix time
@@ -51,6 +56,7 @@ fn main() -> ExitCode {
         #[cfg(target_os = "linux")]
         Command::Tap(options) => tap::run(options),
         Command::Fetch(options) => fetch::run(options),
+        Command::Browse(options) => browse::run(options),
         Command::Addr(options) => addr::run(options),
         Command::Time(options) => time::run(options),
         Command::Uri(options) => uri::run(options),

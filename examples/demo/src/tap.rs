@@ -8,7 +8,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use embassy_futures::select::select;
+use embassy_futures::join::join;
+use embassy_futures::select::{Either, select};
 use netloom::addr::DomainName;
 use netloom::chain::HeapPool;
 use netloom::http::server::{Control, Server};
@@ -18,6 +19,7 @@ use netloom_smoltcp::tap::{OsEntropy, Tap, TapBoard, TapError, TapErrorKind};
 use netloom_smoltcp::{Capture, Config, Device, Listeners, Memory, Stack, UdpSockets};
 
 use crate::Failure;
+use crate::neighborhood::{self, Setup};
 
 /// As few as firmware has.
 const SOCKETS: usize = 4;
@@ -39,9 +41,13 @@ pub(crate) struct Options {
     #[arg(long)]
     dhcp: bool,
 
-    /// The host name to give the DHCP server
+    /// The host name: NAME.local, and the one to give the DHCP server
     #[arg(long, default_value = "netloom", value_parser = host_name)]
     name: String,
+
+    /// Be an access point on the IPv4 subnet: DHCP, DNS for every name, and a redirect to /
+    #[arg(long, conflicts_with = "dhcp")]
+    setup: bool,
 
     /// Record every frame in this file, for Wireshark
     #[arg(long, value_name = "FILE")]
@@ -173,11 +179,13 @@ fn serve(
     config: Config,
     options: &Options,
 ) -> Result<(), Failure> {
+    let subnets = options.address.iter().map(|it| (it.0, it.1, it.neighbor()));
+    let setup = options.setup.then(|| Setup::new(subnets)).transpose()?;
     let mut memory = Box::new(Memory::<
         SOCKETS,
         BUFFER,
         BUFFER,
-        UdpSockets<0>,
+        UdpSockets<3, 8192>,
         Listeners<2, BACKLOG>,
     >::new());
     let mut entropy = OsEntropy;
@@ -188,14 +196,22 @@ fn serve(
     crate::stop_on_signal(control.clone())?;
 
     let pool = HeapPool::new(32 * 1024);
-    let server = Server::new(App::new(), stack, &pool, &control);
+    let server = Server::new(
+        neighborhood::site(App::new(), &setup),
+        stack,
+        &pool,
+        &control,
+    );
     let serving = async {
         server.serve::<SOCKETS>(listener).await;
         // The last responses are still in the sockets' buffers.
         let _ = stack.timeout(Duration::from_secs(2), stack.drained()).await;
     };
     let watching = select(announce(stack, options), stack.link_down());
-    runner.block_on(select(serving, watching));
+    let helping = neighborhood::run(stack, &options.name, &setup, &control);
+    if let Either::First(((), helped)) = runner.block_on(select(join(serving, helping), watching)) {
+        helped?;
+    }
     match stack.is_link_up() {
         true => Ok(()),
         false => Err(format!("{} has been deleted", options.device).into()),
