@@ -175,20 +175,32 @@ impl<'a> Table<'a> {
         Ok(address)
     }
 
+    /// An address that is remembered for another client is the last to be picked, but can be asked for.
     fn choose(&self, client: Client, wanted: Option<Ipv4Addr>) -> Option<Ipv4Addr> {
-        let wanted = wanted.filter(|&it| self.pool.has(it));
-        let seed = (client.key >> 32) as u32 ^ client.key as u32;
-        let mut candidates = wanted.into_iter().chain(self.pool.round_from(seed));
-        candidates
-            .find(|&it| self.entry_at(it).is_none())
-            .or_else(|| {
-                let spare = self
-                    .entries
-                    .iter()
-                    .flatten()
-                    .filter(|it| it.state <= State::Offered);
-                Some(spare.min_by_key(|it| (it.state, it.until))?.address)
-            })
+        let unused = || {
+            let seed = (client.key >> 32) as u32 ^ client.key as u32;
+            self.pool
+                .round_from(seed)
+                .find(|&it| self.entry_at(it).is_none())
+        };
+        let spare = || {
+            let spare = self
+                .entries
+                .iter()
+                .flatten()
+                .filter(|it| it.state <= State::Offered);
+            Some(spare.min_by_key(|it| (it.state, it.until))?.address)
+        };
+        wanted
+            .filter(|&it| self.is_free_for(client, it))
+            .or_else(unused)
+            .or_else(spare)
+    }
+
+    fn is_free_for(&self, client: Client, address: Ipv4Addr) -> bool {
+        self.pool.has(address)
+            && (self.entry_at(address))
+                .is_none_or(|it| it.state == State::Over || it.is_for(client))
     }
 
     /// Grants or extends a lease. It needs no offer, since a restart or a flood may have lost that.
@@ -200,9 +212,7 @@ impl<'a> Table<'a> {
     ) -> Result<(), Refusal> {
         let has_another = (self.entry_of(client))
             .is_some_and(|it| it.state == State::Bound && it.address != address);
-        let is_taken = (self.entry_at(address))
-            .is_some_and(|it| it.state != State::Over && !it.is_for(client));
-        if has_another || is_taken || !self.pool.has(address) {
+        if has_another || !self.is_free_for(client, address) {
             return Err(Refusal::WrongAddress);
         }
         self.enter(client, address, State::Bound, seconds)?;
