@@ -3,6 +3,7 @@
 #[cfg(doctest)]
 mod docs;
 
+pub mod dns;
 pub mod faults;
 pub mod frames;
 pub mod llhttp;

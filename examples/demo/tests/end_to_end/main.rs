@@ -4,6 +4,7 @@
 
 mod checks;
 mod dashboard;
+mod discovery;
 mod endurance;
 mod examples;
 mod fetch;
@@ -13,6 +14,7 @@ mod office;
 mod peers;
 mod proxy;
 mod serve;
+mod setup;
 mod support;
 mod tap;
 mod tls;
