@@ -31,6 +31,12 @@ struct HttpClient;
 #[doc = include_str!("../../docs/names.md")]
 struct Names;
 
+#[doc = include_str!("../../docs/mdns.md")]
+struct Mdns;
+
+#[doc = include_str!("../../docs/portal.md")]
+struct Portal;
+
 #[doc = include_str!("../../docs/sockets.md")]
 struct Sockets;
 
