@@ -42,7 +42,7 @@ impl fmt::Display for Error {
             Self::ServiceType => "a service's type is like _http._tcp: a name of 1 to 15 characters, then _tcp or _udp",
             Self::InstanceName => "an instance's name is 1 to 63 bytes, with no control character",
             Self::TxtEntry => "a TXT entry is up to 255 bytes, with a key of its own in printable ASCII",
-            Self::TxtTooLong => "the TXT record is longer than the room for it",
+            Self::TxtTooLong => "a TXT record is over 1,000 bytes, or over the browser's room for it",
             Self::TooManyServices => "more than 8 services",
             Self::DuplicateService => "two services have the same type and name",
             Self::TooManyInstances => "more instances answered than the browser has room for",

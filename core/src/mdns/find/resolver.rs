@@ -39,6 +39,7 @@ use crate::time::millis::Millis;
 pub struct Resolver<N, R> {
     network: N,
     other: R,
+    /// What the last look-up has found of each family.
     cache: RefCell<[Option<Entry>; 2]>,
     is_asking: Cell<bool>,
     /// Tells of an answer, or of a look-up's end.
@@ -62,15 +63,21 @@ impl<N: Udp + Clock + Entropy + Clone, R> Resolver<N, R> {
     async fn ask_link(&self, name: DomainName<'_>, family: Family) -> Result<Addresses, Error> {
         let network = &self.network;
         // The look-up for the other family, which a dialer begins at the same time, answers this one too.
+        let mut has_waited = false;
         let _turn = loop {
-            if let Some(answer) = cache::get(&*self.cache.borrow(), name, family, network.now()) {
-                return answer;
+            match cache::get(&*self.cache.borrow(), name, family, network.now()) {
+                // Silence holds only for those who sat through it. The host may be starting.
+                Some(Err(Error::NoSuchName)) if !has_waited => {}
+                Some(answer) => return answer,
+                None => {}
             }
             if !self.is_asking.replace(true) {
                 break Turn(&self.is_asking, &self.changed);
             }
             self.changed.notified().await;
+            has_waited = true;
         };
+        self.cache.replace([None, None]);
         let mut socket = Socket::bind(network, 0)?;
         let mut lookup = Lookup::new(name, &mut network.clone());
         let mut query: Query = [0; _];
@@ -96,14 +103,9 @@ impl<N: Udp + Clock + Entropy + Clone, R> Resolver<N, R> {
             .into_iter()
             .zip(entries.chunks_mut(1))
         {
-            if let Some((answer, seconds)) = lookup.answer(now, family) {
-                cache::put(
-                    entry,
-                    name,
-                    family,
-                    &answer,
-                    Millis(seconds * 1000).after(now),
-                );
+            if let ([None], Some((answer, seconds))) = (&*entry, lookup.answer(now, family)) {
+                let expires = Millis(seconds * 1000).after(now);
+                cache::put(entry, name, family, &answer, expires);
                 self.changed.notify_all();
             }
         }

@@ -4,8 +4,10 @@ use core::net::IpAddr;
 
 use crate::addr::{Ipv4Prefix, parse_ipv4};
 use crate::http::Status;
+use crate::http::digits::Digits;
 use crate::http::server::{Error, Middleware, Next, Request};
 use crate::http::syntax::split_text;
+use crate::uri::{self, EncodeSet};
 
 /// Redirects requests for other hosts to one page, which makes a phone show it on joining.
 ///
@@ -50,7 +52,9 @@ impl<'a> CaptivePortal<'a> {
     /// The page's host, if it is a whole URL.
     fn page_host(&self) -> Option<&'a str> {
         let (scheme, rest) = split_text(self.page, b':')?;
-        let rest = rest.strip_prefix("//").filter(|_| !scheme.contains('/'))?;
+        let rest = rest
+            .strip_prefix("//")
+            .filter(|_| !scheme.starts_with('/'))?;
         Some(host_name(rest))
     }
 
@@ -71,12 +75,22 @@ impl<'a> CaptivePortal<'a> {
 
     fn redirect(&self, request: &Request<'_>) -> Result<(), Error> {
         let response = request.response();
-        if self.page_host().is_some() {
-            response.add_header("Location", self.page)?;
-        } else {
-            let (own, path) = (self.own.addr(), self.page.trim_start_matches('/'));
-            response.add_header_fmt("Location", format_args!("http://{own}/{path}"))?;
-        }
+        (request.exchange.outgoing).append_with("Location", &mut |put| {
+            let mut page = self.page;
+            if self.page_host().is_none() {
+                for (before, octet) in ["http://", ".", ".", "."]
+                    .into_iter()
+                    .zip(self.own.addr().octets())
+                {
+                    put(before.as_bytes());
+                    put(Digits::decimal(octet.into()).as_bytes());
+                }
+                put(b"/");
+                page = page.strip_prefix('/').unwrap_or(page);
+            }
+            uri::encode(page, EncodeSet::URI).for_each(|byte| put(&[byte]));
+            Ok(())
+        })?;
         // The URL is someone else's again on the next network.
         response.add_header("Cache-Control", "no-store")?;
         // Every app on a phone calls home at once, and each would keep one of a few sockets.
