@@ -404,9 +404,26 @@ fn the_largest_host_fits_in_small_messages() {
     let services: Vec<_> = names.iter().map(|it| service.name(it)).collect();
 
     let sim = Sim::new(1);
-    let (device, mut peer) = (sim.add_host(), Peer::member(sim.add_host()));
+    let device = sim.host().buffers(1500, 1500).add();
+    let mut peer = Peer::member(sim.host().buffers(16384, 1500).add());
     let responder = Responder::new(&host, &services).unwrap();
-    let heard = sim.block_on_with(respond(&responder, device), peer.listen(secs(10)));
+    let heard = sim.block_on_with(respond(&responder, device), async {
+        let heard = peer.listen(secs(10)).await;
+        let mut asker = Peer::at(peer.host, 0);
+        for (count, flags) in [(1, RESPONSE), (2, RESPONSE | TRUNCATED)] {
+            let question = |name| (format!("{name}._fifteen-letters._tcp.local"), TXT, IN);
+            let questions = names[..count].iter().map(question).collect();
+            let reply = one(asker
+                .ask(&Message {
+                    questions,
+                    ..Message::default()
+                })
+                .await)
+            .message;
+            assert_eq!((reply.flags, reply.answers.len()), (flags, 1));
+        }
+        heard
+    });
     assert!(heard.iter().all(|it| it.len <= 1232));
     let probed = heard.iter().filter(|it| has(&it.message.authorities, TXT));
     let announced = heard.iter().filter(|it| has(&it.message.answers, TXT));

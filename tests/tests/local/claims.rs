@@ -323,6 +323,24 @@ fn a_name_that_was_taken_while_the_cable_was_out_is_given_up() {
 }
 
 #[test]
+fn two_halves_of_a_link_settle_a_name_when_it_is_next_asked_for() {
+    established(async |mut it| {
+        let (host, rival) = (it.sim.add_host(), Responder::new("sensor", WEB).unwrap());
+        it.sim.partition(it.device, host);
+        let test = async {
+            it.peer.listen(secs(10)).await;
+            assert_eq!([name_of(it.responder), name_of(&rival)], [HOST, HOST]);
+            it.sim.heal();
+            it.peer.send(&Message::query(HOST, A, IN)).await;
+            it.peer.listen(secs(10)).await;
+            let names = BTreeSet::from([name_of(it.responder), name_of(&rival)]);
+            assert!(names.iter().eq(["sensor-2.local", HOST]), "{names:?}");
+        };
+        rival.run_until(host, test).await.unwrap();
+    });
+}
+
+#[test]
 fn a_new_address_is_announced_and_the_old_ones_are_withdrawn() {
     established(async |mut it| {
         it.device.configure(ipv4_only(9)).unwrap();

@@ -140,6 +140,23 @@ fn silence_is_no_such_name_after_three_rounds_and_other_names_stay_off_the_link(
 }
 
 #[test]
+fn a_host_that_was_silent_is_asked_again_at_once() {
+    established(async |it| {
+        let resolver = Resolver::new(it.peer.host, []);
+        it.sim.partition(it.device, it.peer.host);
+        assert_eq!(
+            resolve(&resolver, HOST, Family::Ipv4).await,
+            Err(dns::Error::NoSuchName)
+        );
+        it.sim.heal();
+        assert_eq!(
+            resolve(&resolver, HOST, Family::Ipv4).await.unwrap(),
+            ["10.0.0.1"]
+        );
+    });
+}
+
+#[test]
 fn an_answer_is_kept_for_ten_seconds_at_most() {
     let sim = Sim::new(1);
     let (device, laptop) = (sim.add_host(), sim.add_host());

@@ -3,6 +3,7 @@
 mod answers;
 mod claims;
 mod finding;
+mod joining;
 mod leases;
 mod portal;
 mod settings;

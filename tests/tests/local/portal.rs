@@ -1,6 +1,6 @@
 //! The name server for every name, the redirect, and a phone that meets both.
 
-use embassy_futures::select::select3;
+use embassy_futures::select::{Either, select, select3};
 use netloom::addr::Ipv4Prefix;
 use netloom::chain::HeapPool;
 use netloom::dhcp;
@@ -8,9 +8,10 @@ use netloom::dns::CatchAll;
 use netloom::http::server::middleware::CaptivePortal;
 use netloom::http::server::{Control, Server};
 use netloom::io::{Read, Write};
-use netloom::net::{Tcp, UdpSocket};
+use netloom::net::{Tcp, Udp, UdpSocket};
 use netloom_smoltcp::sim::Sim;
 use netloom_smoltcp::{Config, TcpStream};
+use netloom_std::Os;
 use netloom_tests::dns::*;
 
 use crate::support::{Peer, one, secs};
@@ -129,6 +130,32 @@ fn a_query_may_fill_a_frame() {
     assert_eq!(one(heard).message.answers.len(), 1);
 }
 
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs root"]
+fn on_the_systems_sockets_a_longer_query_is_ignored() {
+    netloom_tests::namespace::in_namespace(|| {
+        let server = CatchAll::new("127.0.0.1/8".parse().unwrap());
+        let asking = async {
+            let mut socket = Os.bind_for(([127, 0, 0, 1], 53).into()).unwrap();
+            for len in [1473, 1472] {
+                let mut bytes = Message {
+                    id: len,
+                    ..Message::query("a", A, IN)
+                }
+                .bytes();
+                bytes.resize(len.into(), 0);
+                socket.send(&bytes).await.unwrap();
+            }
+            let mut buf = [0; 512];
+            let len = socket.recv(&mut buf).await.unwrap().len;
+            Message::parse(&buf[..len]).id
+        };
+        let outcome = netloom_std::block_on(select(server.run(Os), asking));
+        assert!(matches!(outcome, Either::Second(1472)), "{outcome:?}");
+    });
+}
+
 struct App(CaptivePortal<'static>);
 
 netloom::routes! {
@@ -216,6 +243,7 @@ fn the_page_is_a_path_or_a_url_whose_host_is_spared() {
             "/settings?from=http://a",
             "http://10.0.0.1/settings?from=http://a",
         ),
+        ("/a b/ü%21\r\n", "http://10.0.0.1/a%20b/%C3%BC%21%0D%0A"),
         ("settings", "http://10.0.0.1/settings"),
         (
             "https://setup.example:8443/a",
