@@ -100,6 +100,23 @@ fn only_the_name_that_is_taken_changes() {
 }
 
 #[test]
+fn a_response_counts_only_for_a_name_that_has_been_probed_for() {
+    starting(1, WEB, async |mut it| {
+        host_probe(&mut it.peer).await;
+        let early = Record::address("sensor-2.local", "10.0.0.2");
+        for theirs in [
+            Record::address(HOST, "10.0.0.2"),
+            early,
+            Record::server(INSTANCE, HOST, 81),
+        ] {
+            it.peer.send(&Message::response([theirs])).await;
+        }
+        let server = Record::server("sensor (2)._http._tcp.local", "sensor-2.local", 80);
+        assert!(answers(&it.peer.listen(secs(2)).await).contains(&&server));
+    });
+}
+
+#[test]
 fn a_long_name_makes_room_for_its_number_between_characters() {
     let name = "€".repeat(21);
     starting(

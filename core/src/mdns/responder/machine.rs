@@ -10,6 +10,7 @@ use super::names::Names;
 use super::records::{Own, Set};
 use super::schedule::{Reason, Schedule};
 use super::tie;
+use super::wait::{Wait, random};
 use super::zone::{Purpose, Zone};
 use crate::__private::log;
 use crate::addr::IpPrefix;
@@ -29,29 +30,6 @@ const ANNOUNCEMENTS: u8 = 3;
 /// After this many restarts with no calm between them, each waits longer.
 const RESTARTS: u8 = 15;
 const CALM: Millis = Millis(10_000);
-
-/// A random wait: its least and its most, in milliseconds.
-#[derive(Clone, Copy)]
-struct Wait(u16, u16);
-
-impl Wait {
-    const FIRST_PROBE: Self = Self(0, 250);
-    /// It is random, or two hosts that each lose one name's tie would yield to each other for ever.
-    const LOST_TIE: Self = Self(1_000, 1_250);
-    const THROTTLED: Self = Self(5_000, 5_250);
-    const SHARED: Self = Self(20, 120);
-    const KNOWN_ANSWERS: Self = Self(400, 500);
-
-    fn after(self, now: Instant, entropy: &mut dyn Entropy) -> Instant {
-        Millis((self.0 + random(entropy) % (self.1 - self.0)).into()).after(now)
-    }
-}
-
-fn random(entropy: &mut dyn Entropy) -> u16 {
-    let mut bytes = [0; 2];
-    entropy.fill(&mut bytes);
-    u16::from_le_bytes(bytes)
-}
 
 #[derive(Clone, Copy, Debug)]
 enum State {
@@ -79,6 +57,8 @@ pub struct Machine<'a> {
     schedule: Schedule,
     /// Whether the names are the host's. They stay so while it probes only for a new address.
     has_won: bool,
+    /// The records whose names have been probed for. A response about any other may be stale (section 8.1).
+    probed: Set,
     /// How many restarts have come in a row, and when the row ends.
     restarts: (u8, Instant),
 }
@@ -95,6 +75,7 @@ impl<'a> Machine<'a> {
             zone: Zone::new(names),
             schedule: Schedule::new(),
             has_won: false,
+            probed: Set::EMPTY,
             restarts: (0, Instant::ZERO),
         }
     }
@@ -112,6 +93,7 @@ impl<'a> Machine<'a> {
     ) {
         // A new address may mean new neighbours, so any change is probed for.
         if self.zone.set_addresses(addresses) {
+            self.probed = Set::EMPTY;
             if self.zone.all.is_empty() {
                 self.enter(State::Offline);
                 self.has_won = false;
@@ -180,6 +162,7 @@ impl<'a> Machine<'a> {
                     if let Some(claim) = self.zone.names.claims().nth(names.into()) {
                         let names = names + 1;
                         self.state = State::Probing { rounds, names, due };
+                        self.probed |= self.zone.under(claim);
                         return self.zone.write_probe(out, claim);
                     }
                     let (rounds, names, due) = (rounds + 1, 0, PROBE_INTERVAL.after(now));
@@ -257,15 +240,6 @@ impl<'a> Machine<'a> {
             (State::Probing { due, .. }, false) if self.loses_tie(&message, out) => {
                 self.probe_at(due.max(Wait::LOST_TIE.after(now, entropy)));
             }
-            // What comes before the first probe may be stale.
-            (
-                State::Probing {
-                    rounds: 0,
-                    names: 0,
-                    ..
-                },
-                _,
-            ) => {}
             (State::Offline | State::Leaving(_), _) | (_, false) => {}
             (_, true) => self.handle_response(now, &message, entropy),
         }
@@ -285,8 +259,11 @@ impl<'a> Machine<'a> {
         let is_probing = matches!(self.state, State::Probing { .. });
         let mut is_disputed = false;
         for claim in self.zone.names.claims() {
-            if (response.records()).any(|(_, it)| self.zone.disputes(claim, &it, is_probing)) {
+            let records = self.zone.under(claim) & self.probed;
+            let disputes = |(_, theirs)| self.zone.disputes(claim, &theirs, is_probing);
+            if !records.is_empty() && response.records().any(disputes) {
                 is_disputed = true;
+                self.probed -= records;
                 // A name that has been won is probed for again, and given up only if that fails.
                 if is_probing {
                     self.zone.names.rename(claim, random(entropy));
@@ -294,12 +271,19 @@ impl<'a> Machine<'a> {
             }
         }
         if is_disputed {
-            log!(
-                info,
-                "another host has one of this host's multicast DNS names"
-            );
+            log!(info, "a multicast DNS name of this host is another's too");
             self.has_won = false;
-            self.restart(now, entropy);
+            // Each name's defence comes by itself, and one restart does for them all.
+            if !matches!(
+                self.state,
+                State::Probing {
+                    rounds: 0,
+                    names: 0,
+                    ..
+                }
+            ) {
+                self.restart(now, entropy);
+            }
         } else if !is_probing {
             // Section 6.6: another's goodbye for a record that this host has too would empty the caches.
             for (_, theirs) in response.records() {

@@ -8,6 +8,7 @@ mod names;
 mod records;
 mod schedule;
 mod tie;
+mod wait;
 mod zone;
 
 use core::cell::{Cell, RefCell};

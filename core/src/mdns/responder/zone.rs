@@ -93,6 +93,10 @@ impl<'a> Zone<'a> {
         }
     }
 
+    pub(super) fn under(&self, claim: Claim) -> Set {
+        self.all.only(&|it| it.claim() == Some(claim))
+    }
+
     /// The records that answer `question`, or else the one that denies it.
     pub(super) fn answers(&self, question: &Question) -> Set {
         if !matches!(question.class & !CLASS_FLAG, CLASS_IN | kind::ANY) {
@@ -230,10 +234,7 @@ impl<'a> Zone<'a> {
     pub(super) fn write_probe(&self, out: &mut [u8], claim: Claim) -> Option<usize> {
         let mut writer = Writer::new(out, 0, 0);
         writer.question(&self.names.of(claim), kind::ANY, CLASS_IN | CLASS_FLAG)?;
-        for own in self
-            .all
-            .only(&|it| it.claim() == Some(claim) && it != Own::Denial(claim))
-        {
+        for own in self.under(claim) - Own::Denial(claim).into() {
             self.write(&mut writer, Section::Authority, own, Purpose::Probe)?;
         }
         writer.finish()
