@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use embassy_futures::join::join;
-use embassy_futures::select::select;
+use embassy_futures::select::{Either, select};
 use netloom::addr::DomainName;
 use netloom::chain::HeapPool;
 use netloom::http::server::{Control, Server};
@@ -21,6 +21,7 @@ use netloom_smoltcp::{Capture, Config, Device, Listeners, Memory, Stack, UdpSock
 
 use crate::Failure;
 use crate::credentials::Credentials;
+use crate::neighborhood::{self, Setup};
 
 /// As few as firmware has.
 const SOCKETS: usize = 4;
@@ -42,7 +43,7 @@ pub(crate) struct Options {
     #[arg(long)]
     dhcp: bool,
 
-    /// The host name to give the DHCP server
+    /// The host name: NAME.local, and the one to give the DHCP server
     #[arg(long, default_value = "netloom", value_parser = host_name)]
     name: String,
 
@@ -53,6 +54,10 @@ pub(crate) struct Options {
     /// The certificate's private key, unless it is in the same file
     #[arg(long, value_name = "PEM", requires = "cert")]
     key: Option<PathBuf>,
+
+    /// Be an access point on the IPv4 subnet: DHCP, DNS for every name, and a redirect to /
+    #[arg(long, conflicts_with = "dhcp")]
+    setup: bool,
 
     /// Record every frame in this file, for Wireshark
     #[arg(long, value_name = "FILE")]
@@ -186,11 +191,13 @@ fn serve(
     credentials: Option<Credentials>,
     options: &Options,
 ) -> Result<(), Failure> {
+    let subnets = options.address.iter().map(|it| (it.0, it.1, it.neighbor()));
+    let setup = options.setup.then(|| Setup::new(subnets)).transpose()?;
     let mut memory = Box::new(Memory::<
         SOCKETS,
         BUFFER,
         BUFFER,
-        UdpSockets<0>,
+        UdpSockets<3, 8192>,
         Listeners<2, BACKLOG>,
     >::new());
     let mut entropy = OsEntropy;
@@ -220,7 +227,12 @@ fn serve(
     crate::stop_on_signal(control.clone())?;
 
     let pool = HeapPool::new(32 * 1024);
-    let server = Server::new(App::new(), stack, &pool, &control);
+    let server = Server::new(
+        neighborhood::site(App::new(), &setup),
+        stack,
+        &pool,
+        &control,
+    );
     let serving = async {
         let https = async {
             if let Some(listener) = secure {
@@ -232,7 +244,10 @@ fn serve(
         let _ = stack.timeout(Duration::from_secs(2), stack.drained()).await;
     };
     let watching = select(announce(stack, options), stack.link_down());
-    runner.block_on(select(serving, watching));
+    let helping = neighborhood::run(stack, &options.name, &setup, &control);
+    if let Either::First(((), helped)) = runner.block_on(select(join(serving, helping), watching)) {
+        helped?;
+    }
     match stack.is_link_up() {
         true => Ok(()),
         false => Err(format!("{} has been deleted", options.device).into()),

@@ -4,6 +4,7 @@
 
 mod checks;
 mod dashboard;
+mod discovery;
 mod embedded_tls;
 mod endurance;
 mod examples;
@@ -15,6 +16,7 @@ mod office;
 mod peers;
 mod proxy;
 mod serve;
+mod setup;
 mod support;
 mod tap;
 mod tls;
