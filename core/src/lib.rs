@@ -34,6 +34,8 @@
 //! | `json`, `websocket` | those, for both |
 //! | `dns`, `connect`, `sntp` | a stub resolver; connecting by name; the time from a server |
 //! | `dhcp` | the lease of an adapter that runs DHCP |
+//! | `mqtt` | connecting and reconnecting for an MQTT client, such as minimq |
+//! | `update` | firmware images into NOR flash; with `client`, downloads that resume |
 //! | `embedded-tls` | a TLS 1.3 client that needs no allocator |
 //! | `rustls` | TLS 1.2 and 1.3, client and server, with an allocator |
 //! | `tls` | only what those two share |
@@ -69,6 +71,8 @@ pub mod dns;
 #[cfg(feature = "http")]
 pub mod http;
 pub mod io;
+#[cfg(feature = "mqtt")]
+pub mod mqtt;
 #[cfg(feature = "embedded-nal-async")]
 pub mod nal;
 pub mod net;
@@ -79,6 +83,8 @@ pub mod time;
 #[cfg(feature = "tls")]
 pub mod tls;
 pub mod unicode;
+#[cfg(feature = "update")]
+pub mod update;
 pub mod uri;
 
 /// What netloom's own adapters share with it. It is not part of the API, so they name its exact version.

@@ -1,7 +1,5 @@
 //! The builder methods of configurations.
 
-#![allow(unused_macros, reason = "only protocols have configurations")]
-
 /// Builder methods that each set the field of their name.
 macro_rules! setters {
     ($($(#[$doc:meta])* $field:ident($argument:ident: $type:ty) = $value:expr;)*) => {$(

@@ -45,6 +45,7 @@
 //! | `embassy` | | any `embassy-net-driver` as the device |
 //! | `tap` | | a Linux TAP device and board |
 //! | `sim` | | the simulator |
+//! | `embassy-time` | | with `sim`, the simulator as embassy-time's driver |
 //! | `defmt`, `log` | | logs |
 
 #![no_std]

@@ -31,6 +31,12 @@ struct HttpClient;
 #[doc = include_str!("../../docs/names.md")]
 struct Names;
 
+#[doc = include_str!("../../docs/mqtt.md")]
+struct Mqtt;
+
+#[doc = include_str!("../../docs/updates.md")]
+struct Updates;
+
 #[doc = include_str!("../../docs/sockets.md")]
 struct Sockets;
 

@@ -3,7 +3,11 @@
 #[cfg(doctest)]
 mod docs;
 
+pub mod broker;
+#[cfg(target_os = "linux")]
+pub mod daemon;
 pub mod faults;
+pub mod flash;
 pub mod frames;
 pub mod llhttp;
 #[cfg(target_os = "linux")]

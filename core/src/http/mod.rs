@@ -9,14 +9,14 @@ pub mod server;
 pub mod websocket;
 
 mod coding;
-mod digits;
+pub(crate) mod digits;
 mod h1;
 mod headers;
 mod method;
 mod pen;
 mod render;
 mod status;
-mod syntax;
+pub(crate) mod syntax;
 #[cfg(feature = "serde")]
 mod value;
 

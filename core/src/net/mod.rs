@@ -8,6 +8,7 @@
 //! direction, so one task may read while another writes.
 
 pub(crate) mod accept;
+mod backoff;
 mod blocking;
 mod clock;
 #[cfg(feature = "embassy-time")]
@@ -22,6 +23,7 @@ mod timed;
 mod udp;
 mod watch;
 
+pub use backoff::Backoff;
 pub use clock::{Clock, TimedOut};
 #[cfg(feature = "embassy-time")]
 pub use embassy::EmbassyClock;

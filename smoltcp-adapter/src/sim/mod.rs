@@ -28,6 +28,8 @@
 //! );
 //! ```
 
+#[cfg(feature = "embassy-time")]
+mod embassy_time;
 mod host;
 mod link;
 mod router;
@@ -58,6 +60,12 @@ pub use host::{Host, HostBuilder};
 pub use link::Link;
 pub use router::{Querier, Router, RouterConfig};
 pub use wire::Frame;
+#[cfg(feature = "embassy-time")]
+#[doc(hidden)]
+pub use {
+    embassy_time::TimeDriver as __TimeDriver,
+    embassy_time_driver::time_driver_impl as __time_driver_impl,
+};
 
 /// How many rounds may pass with neither time nor a frame moving.
 const PATIENCE: u32 = 100_000;
@@ -83,6 +91,8 @@ impl Wake for Woken {
 pub struct Sim<'s> {
     seed: u64,
     clock: VirtualClock,
+    #[cfg(feature = "embassy-time")]
+    timers: Rc<embassy_time::Timers>,
     time_limit: Cell<Duration>,
     rounds: Cell<u64>,
     wire: Rc<RefCell<Wire>>,
@@ -107,6 +117,8 @@ impl<'s> Sim<'s> {
         Self {
             seed,
             clock: VirtualClock::default(),
+            #[cfg(feature = "embassy-time")]
+            timers: embassy_time::Timers::new(),
             time_limit: Cell::new(Duration::from_secs(24 * 3600)),
             rounds: Cell::new(0),
             wire: Rc::new(RefCell::new(Wire::new(seed, ethernet))),
@@ -263,6 +275,8 @@ impl<'s> Sim<'s> {
         let (mut mark, mut fruitless) = (None, 0);
         loop {
             let now = self.now();
+            #[cfg(feature = "embassy-time")]
+            self.timers.enter(now);
             let due = woken.0.swap(false, Relaxed) || now >= alarm;
             let progress = if due {
                 future.as_mut().poll(&mut cx)
@@ -284,6 +298,8 @@ impl<'s> Sim<'s> {
                 return output;
             }
 
+            #[cfg(feature = "embassy-time")]
+            let hosts = hosts.min(self.timers.deadline());
             let wire = self.wire.borrow();
             let next = if woken.0.load(Relaxed) {
                 now

@@ -1,5 +1,7 @@
 //! What the fuzz targets share: their entry point, and ways to cut an input up.
 
+#[path = "../../src/flash.rs"]
+pub mod flash;
 #[path = "../../src/frames.rs"]
 pub mod frames;
 pub mod http;

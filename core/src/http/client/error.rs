@@ -78,7 +78,7 @@ pub enum Error {
 impl Error {
     /// Asks `stream` why a read has failed, since TLS knows more than the read can say.
     #[cfg(feature = "tls")]
-    pub(super) fn of_read(error: net::Error, stream: &dyn net::Transport) -> Self {
+    pub(crate) fn of_read(error: net::Error, stream: &dyn net::Transport) -> Self {
         match (error.kind(), stream.get()) {
             (net::ErrorKind::Protocol, Some(&cause)) => Self::Tls(cause),
             _ => Self::Net(error),

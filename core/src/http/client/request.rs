@@ -70,6 +70,11 @@ impl<'a, C: Connector> Request<'a, C> {
         }
     }
 
+    #[cfg(feature = "update")]
+    pub(crate) fn connector(&self) -> &'a C {
+        self.lender.connector
+    }
+
     fn with<B>(self, payload: B) -> Request<'a, C, B> {
         let Self {
             lender,
