@@ -85,9 +85,11 @@ pub(crate) fn cut(mut response: Vec<u8>, count: usize) -> Vec<u8> {
     response
 }
 
+type Answer<'a> = dyn Fn(usize, &str) -> Vec<u8> + 'a;
+
 /// Answers a request by its number and its text, and hangs up.
 pub(crate) struct Server<'a> {
-    answer: Box<dyn Fn(usize, &str) -> Vec<u8> + 'a>,
+    answer: Box<Answer<'a>>,
     pub(crate) requests: RefCell<Vec<String>>,
     pub(crate) clock: Script,
     pub(crate) flash: Flash,
