@@ -36,6 +36,8 @@
 //! | `dhcp` | the lease of an adapter that runs DHCP |
 //! | `mdns` | a `.local` name and services for this host; finding those of others |
 //! | `dhcp-server`, `dns-server`, `portal` | an access point's leases; its answer to every name; both, with the redirect for phones |
+//! | `mqtt` | connecting and reconnecting for an MQTT client, such as minimq |
+//! | `update` | firmware images into NOR flash; with `client`, downloads that resume |
 //! | `embedded-tls` | TLS 1.3 without an allocator, client and server |
 //! | `rustls` | TLS 1.2 and 1.3, client and server, with an allocator |
 //! | `tls` | only what those two share |
@@ -73,6 +75,8 @@ pub mod http;
 pub mod io;
 #[cfg(feature = "mdns")]
 pub mod mdns;
+#[cfg(feature = "mqtt")]
+pub mod mqtt;
 #[cfg(feature = "embedded-nal-async")]
 pub mod nal;
 pub mod net;
@@ -83,6 +87,8 @@ pub mod time;
 #[cfg(feature = "tls")]
 pub mod tls;
 pub mod unicode;
+#[cfg(feature = "update")]
+pub mod update;
 pub mod uri;
 
 /// What netloom's own adapters share with it. It is not part of the API, so they name its exact version.

@@ -37,6 +37,12 @@ struct Mdns;
 #[doc = include_str!("../../docs/portal.md")]
 struct Portal;
 
+#[doc = include_str!("../../docs/mqtt.md")]
+struct Mqtt;
+
+#[doc = include_str!("../../docs/updates.md")]
+struct Updates;
+
 #[doc = include_str!("../../docs/sockets.md")]
 struct Sockets;
 

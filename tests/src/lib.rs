@@ -3,8 +3,12 @@
 #[cfg(doctest)]
 mod docs;
 
+pub mod broker;
+#[cfg(target_os = "linux")]
+pub mod daemon;
 pub mod dns;
 pub mod faults;
+pub mod flash;
 pub mod frames;
 pub mod llhttp;
 #[cfg(target_os = "linux")]

@@ -10,6 +10,7 @@
 pub(crate) mod accept;
 #[cfg(any(feature = "dhcp-server", feature = "dns-server"))]
 pub(crate) mod answer;
+mod backoff;
 mod blocking;
 mod clock;
 #[cfg(feature = "embassy-time")]
@@ -25,6 +26,7 @@ mod timed;
 mod udp;
 mod watch;
 
+pub use backoff::Backoff;
 pub use clock::{Clock, TimedOut};
 #[cfg(feature = "embassy-time")]
 pub use embassy::EmbassyClock;

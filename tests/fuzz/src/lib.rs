@@ -2,6 +2,8 @@
 
 #[path = "../../src/dns.rs"]
 pub mod dns;
+#[path = "../../src/flash.rs"]
+pub mod flash;
 #[path = "../../src/frames.rs"]
 pub mod frames;
 pub mod http;
