@@ -4,14 +4,13 @@
 
 #[path = "mqtt/device.rs"]
 mod device;
+#[path = "../src/real_time.rs"]
+mod real_time;
 
+use std::fs;
 use std::io::{BufRead, BufReader};
 use std::net::Ipv4Addr;
 use std::process::{Command, Stdio};
-use std::sync::{LazyLock, Mutex};
-use std::task::Waker;
-use std::time::Instant;
-use std::{fs, thread};
 
 use device::{Device, Failure};
 use embassy_futures::select::select;
@@ -29,31 +28,6 @@ use netloom_tests::pki::Authority;
 use netloom_tests::script::ms;
 use rustix::process::Signal;
 use tempfile::TempDir;
-
-/// Wakes each waiting task every few milliseconds, and its timers see whether they are due.
-struct RealTime(Mutex<Vec<Waker>>);
-
-embassy_time_driver::time_driver_impl!(static TIME: RealTime = RealTime(Mutex::new(Vec::new())));
-
-static START: LazyLock<Instant> = LazyLock::new(|| {
-    thread::spawn(|| {
-        loop {
-            thread::sleep(ms(5));
-            TIME.0.lock().unwrap().drain(..).for_each(Waker::wake);
-        }
-    });
-    Instant::now()
-});
-
-impl embassy_time_driver::Driver for RealTime {
-    fn now(&self) -> u64 {
-        START.elapsed().as_micros() as u64
-    }
-
-    fn schedule_wake(&self, _: u64, waker: &Waker) {
-        self.0.lock().unwrap().push(waker.clone());
-    }
-}
 
 /// A broker's files. It listens at 1883 without TLS, and wherever `more` says.
 struct Mosquitto(TempDir);

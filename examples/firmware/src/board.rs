@@ -113,7 +113,7 @@ pub(crate) fn start_timer(ticks: u32) {
 ///
 /// QEMU starts with RAM zeroed, so the lowest word above the statics that is not zero marks the peak.
 pub fn stack_used() -> usize {
-    const TOP: usize = 0x2002_0000;
+    const TOP: usize = 0x2004_0000;
     let mut words = (cortex_m_rt::heap_start() as usize..TOP).step_by(4);
     // SAFETY: the addresses are aligned and in RAM, and the search stops at the first frame.
     let lowest = words.find(|&at| unsafe { (at as *const u32).read_volatile() } != 0);

@@ -7,6 +7,8 @@ mod board;
 pub mod embassy;
 #[cfg(feature = "fetch")]
 pub mod fetching;
+#[cfg(feature = "sensor")]
+mod flash;
 mod lan9118;
 pub mod provisioned;
 mod register;
@@ -16,6 +18,8 @@ use core::net::Ipv4Addr;
 use netloom_smoltcp::Config;
 
 pub use board::{An385, Jitter, stack_used};
+#[cfg(feature = "sensor")]
+pub use flash::SpareFlash;
 pub use lan9118::{Frames, Lan9118};
 
 /// The address and the router that QEMU's user networking expects.

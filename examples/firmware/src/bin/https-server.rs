@@ -37,8 +37,8 @@ fn main() -> ! {
     let (stack, runner) = defmt::unwrap!(Stack::new(MEMORY, device, &An385, ENTROPY, config));
     let listener = defmt::unwrap!(stack.listen((Ipv4Addr::UNSPECIFIED, 443).into(), 16));
 
-    let key = defmt::unwrap!(PrivateKey::parse(provisioned::key()));
-    let chain = [provisioned::chain()];
+    let key = defmt::unwrap!(PrivateKey::parse(provisioned::LOW.key()));
+    let chain = [provisioned::LOW.chain()];
     let mut config = ServerConfig::new(defmt::unwrap!(Identity::new(&chain, &key)));
     if cfg!(feature = "chacha20") {
         config = config.allow_chacha20();

@@ -37,7 +37,7 @@ fn main() -> ! {
     let (stack, runner) = defmt::unwrap!(Stack::new(MEMORY, device, &An385, ENTROPY, config));
 
     let dialer = stack.dialer();
-    let (roots, chain) = ([provisioned::roots()], [provisioned::chain()]);
+    let (roots, chain) = ([provisioned::LOW.roots()], [provisioned::LOW.chain()]);
     let key;
     let mut trust = Config::trusting(&roots);
     if cfg!(feature = "chacha20") {
@@ -53,7 +53,7 @@ fn main() -> ! {
         trust = trust.allow_x25519();
     }
     if cfg!(feature = "client-certificate") {
-        key = defmt::unwrap!(PrivateKey::parse(provisioned::key()));
+        key = defmt::unwrap!(PrivateKey::parse(provisioned::LOW.key()));
         trust = trust.identity(defmt::unwrap!(Identity::new(&chain, &key)));
     }
     let connector = EmbeddedTlsConnector::new(&dialer, trust, &RECORDS, Jitter::NEW);
