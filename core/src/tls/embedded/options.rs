@@ -22,7 +22,7 @@ pub(super) static BOTH_CIPHERS: [&Cipher; 2] = [&crypto::CHACHA20_POLY1305, &cry
 pub(super) static BOTH_GROUPS: [&Group; 2] = [&crypto::X25519, &crypto::SECP256R1];
 
 impl<'a> Options<'a> {
-    /// With what RFC 8446 section 9.1 requires of everyone.
+    /// With the cipher and the group that RFC 8446 section 9.1 requires of everyone.
     pub(super) const fn new(trust: Trust<'a>) -> Self {
         static CIPHERS: [&Cipher; 1] = [&crypto::AES_128_GCM];
         static GROUPS: [&Group; 1] = [&crypto::SECP256R1];

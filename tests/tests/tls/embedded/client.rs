@@ -225,6 +225,18 @@ fn a_request_may_name_more_authorities_than_the_buffer_holds() {
 }
 
 #[test]
+fn a_long_request_in_the_certificates_record_leaves_room_to_decode_a_root() {
+    let mut scene = Scene::new(Mode::ClientWithCertificate);
+    let root = leak(scene.root.identity().chain_pem());
+    scene.client = Config::trusting(leak([root.as_bytes()]));
+    for len in (15_000..16_400).step_by(100) {
+        let mut script = (scene.mode).script_with(Step::Request, with_extension(47, &vec![0; len]));
+        script[1..5].iter_mut().for_each(|cue| cue.held = true);
+        scene.play(&script).accepted();
+    }
+}
+
+#[test]
 fn a_request_that_it_cannot_meet_gets_an_empty_chain() {
     let script = Mode::ClientWithCertificate.script();
     let only_rsa =

@@ -211,7 +211,7 @@ impl<'a> Client<'a> {
         &mut self,
         mut request: Request,
         messages: &mut Messages,
-        input: &[u8],
+        input: &mut [u8],
     ) -> Result<bool, Alert> {
         let unread = messages.unread(input);
         let count = request.read(unread, self.config.identity.map(|it| it.signer.scheme()))?;
@@ -222,6 +222,10 @@ impl<'a> Client<'a> {
             Some(false) => (State::Certificate, Asked::InVain),
             Some(true) => (State::Certificate, Asked::Yes),
         };
+        if self.asked != Asked::No {
+            // A root is decoded behind the chain, so a long request must not stay before it.
+            messages.compact(input);
+        }
         Ok(count > 0)
     }
 
