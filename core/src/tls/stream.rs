@@ -28,8 +28,10 @@ pub(super) mod sealed {
     /// A detail of a stream that holds a buffer which others share.
     #[derive(Debug, PartialEq, Eq)]
     pub enum Loan {
+        /// Data in it waits to go.
+        Sending,
         Held,
-        /// Another connection waits for it.
+        /// It is held, and another connection waits for it.
         Wanted,
     }
 

@@ -1,5 +1,7 @@
 //! HTTPS in fixed slots, with fewer buffers for records than connections.
 
+use std::future::{pending, poll_fn};
+use std::sync::Arc;
 use std::time::Duration;
 
 use embassy_futures::join::join;
@@ -7,11 +9,13 @@ use embedded_io_async::{Read, Write};
 use futures_util::future::join_all;
 use netloom::chain::HeapPool;
 use netloom::http::client::{Client, Connector, RustlsConnector};
+use netloom::http::server::websocket::Upgrade;
 use netloom::http::server::{Control, Request, Server};
-use netloom::http::websocket::Message;
-use netloom::net::{Clock, Tcp};
-use netloom::tls::Negotiated;
+use netloom::http::websocket::{CloseCode, Message};
+use netloom::net::{Clock, Tcp, Transport};
 use netloom::tls::embedded::{Acceptor, BUFFER_LEN, ServerConfig};
+use netloom::tls::{Negotiated, rustls};
+use netloom::uri;
 use netloom_app::App;
 use netloom_smoltcp::sim::{Host, Link, Sim};
 use netloom_std::Os;
@@ -49,6 +53,26 @@ struct Secure;
 netloom::routes!(impl Secure {
     GET "/how" => async |request: &Request<'_>| {
         format!("{:?}", request.connection::<Negotiated>().map(Negotiated::is_resumed))
+    },
+    GET "/push" => async || {
+        Upgrade::new(async |socket| {
+            socket.send_binary(b"first").await?;
+            pending().await
+        })
+    },
+    GET "/subscribe" => async || {
+        Upgrade::new(async |socket| {
+            socket.recv(&mut [0; 16]).await?;
+            socket.send_binary(b"first").await?;
+            pending().await
+        })
+    },
+    GET "/flood" => async || {
+        Upgrade::new(async |socket| {
+            let (data, mut buf) = (pattern(20_000), [0; 16]);
+            let (sent, received) = join(socket.send_binary(&data), socket.recv(&mut buf)).await;
+            sent.and(received.map(drop))
+        })
     },
     NEST "/" => App::new(),
 });
@@ -155,6 +179,79 @@ fn event_streams_and_websockets_hold_no_block_while_they_wait() {
             assert_eq!(world.records.stats().in_use, 0);
             assert_eq!(text(&client, "https://10.0.0.1/hello").await, "hello");
         }
+    });
+}
+
+#[test]
+fn a_websocket_whose_handler_is_not_receiving_holds_no_block() {
+    for (url, subscribes) in [
+        ("wss://10.0.0.1/push", false),
+        ("wss://10.0.0.1/subscribe", true),
+    ] {
+        with_server(SLOTS, async |world| {
+            let client = world.client();
+            let socket = client.get(url).websocket(Os).await.unwrap();
+            if subscribes {
+                socket.send_binary(b"topic").await.unwrap();
+            }
+            socket.recv(&mut [0; 5]).await.unwrap().unwrap();
+            assert_eq!(world.records.stats().in_use, 0, "{url}");
+            assert_eq!(text(&client, "https://10.0.0.1/hello").await, "hello");
+        });
+    }
+}
+
+#[test]
+fn a_stream_that_stalls_within_a_record_makes_way() {
+    let upgrade = "Connection: upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13\r\n\
+        Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n";
+    for (path, fields) in [("/events", ""), ("/ws", upgrade)] {
+        with_server(SLOTS, async |world| {
+            let tcp = world
+                .laptop
+                .connect(([10, 0, 0, 1], 443).into())
+                .await
+                .unwrap();
+            let config = world.root.identity().client_config();
+            let host = uri::Host::parse("10.0.0.1").unwrap();
+            let mut stream = rustls::connect(&tcp, Arc::new(config), host).await.unwrap();
+            let head = format!("GET {path} HTTP/1.1\r\nHost: a\r\n{fields}\r\n");
+            stream.write_all(head.as_bytes()).await.unwrap();
+            stream.flush().await.unwrap();
+            assert_eq!(stream.read(&mut [0]).await, Ok(1));
+
+            let start = [23, 3, 3, 1, 0, 1];
+            assert_eq!(poll_fn(|cx| tcp.poll_write(cx, &[&start])).await, Ok(6));
+            world.laptop.sleep(secs(1)).await;
+            assert_eq!(world.records.stats().in_use, 1);
+            assert_eq!(
+                text(&world.client(), "https://10.0.0.1/hello").await,
+                "hello"
+            );
+            assert!((secs(3)..secs(4)).contains(&world.elapsed()), "{path}");
+        });
+    }
+}
+
+#[test]
+fn a_websocket_that_is_read_slowly_is_not_taken_for_stalled() {
+    with_server(SLOTS, async |world| {
+        let (client, other) = (world.client(), world.client());
+        let socket = client
+            .get("wss://10.0.0.1/flood")
+            .websocket(Os)
+            .await
+            .unwrap();
+        let slow = async {
+            world.laptop.sleep(secs(5)).await;
+            assert_eq!(world.records.stats().in_use, 1);
+            socket.recv(&mut vec![0; 20_000]).await.unwrap().unwrap();
+            socket.send_binary(b"done").await.unwrap();
+            assert_eq!(socket.recv(&mut []).await.unwrap(), None);
+            assert_eq!(socket.close_code(), Some(CloseCode::NORMAL));
+        };
+        let ((), hello) = join(slow, text(&other, "https://10.0.0.1/hello")).await;
+        assert_eq!(hello, "hello");
     });
 }
 

@@ -17,6 +17,8 @@ use crate::net::{self, Clock, ErrorKind, Transport};
 use crate::sync::Notify;
 use crate::time::Instant;
 use crate::time::millis::Millis;
+#[cfg(feature = "embedded-tls")]
+use crate::tls::Loan;
 
 /// The part of a [`Clock`] that works as a trait object.
 pub(crate) trait Now {
@@ -67,6 +69,9 @@ pub(crate) struct Channel<'a> {
     flushing: Cell<bool>,
     reading: Patience,
     writing: Patience,
+    /// Since when TLS has held a shared buffer to wait for the rest of a record.
+    #[cfg(feature = "embedded-tls")]
+    stalled: Cell<Option<Instant>>,
 }
 
 impl<'a> Channel<'a> {
@@ -87,6 +92,8 @@ impl<'a> Channel<'a> {
             flushing: Cell::new(false),
             reading: Patience::default(),
             writing: Patience::default(),
+            #[cfg(feature = "embedded-tls")]
+            stalled: Cell::new(None),
         }
     }
 
@@ -181,6 +188,8 @@ impl<'a> Channel<'a> {
     pub(crate) fn begin_request(&self) {
         self.site.control.count_request();
         self.reading.reset();
+        #[cfg(feature = "embedded-tls")]
+        self.stalled.set(None);
     }
 
     /// Reads body bytes, within the body timeout.
@@ -204,13 +213,55 @@ impl<'a> Channel<'a> {
         buf: &mut [u8],
     ) -> Poll<Result<usize, net::Error>> {
         let read = self.transport.poll_read(cx, buf);
-        // Waiting in this way lets TLS give its buffer back.
         #[cfg(feature = "embedded-tls")]
-        if read.is_pending() && self.transport.get::<crate::tls::Loan>().is_some() {
-            ready!(self.transport.poll_readable(cx));
-            return self.transport.poll_read(cx, buf);
+        {
+            let stalled = self.stalled.take();
+            if self.transport.get::<Loan>().is_none() {
+                return read;
+            }
+            // Waiting in this way lets TLS give its buffer back, as the next read may be far off.
+            match (&read, self.transport.poll_readable(cx)) {
+                (Poll::Ready(_), _) => {}
+                (_, Poll::Ready(())) => return self.transport.poll_read(cx, buf),
+                _ => {
+                    self.stalled.set(stalled);
+                    self.reading.waker.set(Some(cx.waker().clone()));
+                    if self.is_in_the_way(self.now()) {
+                        return Poll::Ready(Err(ErrorKind::TimedOut.into()));
+                    }
+                }
+            }
         }
         read
+    }
+
+    /// Lets TLS give its buffer back, on a connection that may never be read again. Nobody may be reading.
+    #[cfg(feature = "embedded-tls")]
+    pub(crate) fn rest(&self) {
+        if self.transport.get::<Loan>().is_some() {
+            let cx = &mut Context::from_waker(Waker::noop());
+            let _ = self.transport.poll_readable(cx);
+        }
+    }
+
+    /// Whether it has stalled in a record of TLS, in a buffer that another connection needs.
+    #[cfg(feature = "embedded-tls")]
+    pub(crate) fn is_in_the_way(&self, now: Instant) -> bool {
+        let (loan, stalled) = (self.transport.get::<Loan>(), self.stalled.take());
+        let grace = self.site.config.silent_grace;
+        match loan {
+            None => false,
+            // A write has a timeout of its own, but may leave half a record behind when it ends.
+            Some(Loan::Sending) => {
+                self.has_passed_at(grace.after(now), now);
+                false
+            }
+            Some(Loan::Held | Loan::Wanted) => {
+                let since = stalled.unwrap_or(now);
+                self.stalled.set(Some(since));
+                loan == Some(&Loan::Wanted) && self.has_passed_at(grace.after(since), now)
+            }
+        }
     }
 
     /// Writes, within the write timeout.

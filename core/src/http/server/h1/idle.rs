@@ -31,8 +31,6 @@ enum Age {
 /// Waits on a connection that has been idle `since` then, and is `fresh` if it has had no request.
 pub(super) async fn idle(channel: &Channel<'_>, since: &Instant, fresh: bool) -> Woken {
     let (mut age, mut first) = (Age::Young, true);
-    #[cfg(feature = "embedded-tls")]
-    let mut borrowed = None;
     let mut listening = pin!(None);
     poll_fn(move |cx| {
         let (control, config, since) = (channel.site.control, &channel.site.config, *since);
@@ -54,7 +52,7 @@ pub(super) async fn idle(channel: &Channel<'_>, since: &Instant, fresh: bool) ->
             return Poll::Ready(Woken::Dismissed);
         }
         #[cfg(feature = "embedded-tls")]
-        if is_in_the_way(channel, &mut borrowed, now) {
+        if channel.is_in_the_way(now) {
             return Poll::Ready(Woken::Dismissed);
         }
         let (next, list) = if has_lasted(grace) {
@@ -85,16 +83,4 @@ pub(super) async fn idle(channel: &Channel<'_>, since: &Instant, fresh: bool) ->
         }
     })
     .await
-}
-
-/// Whether it has stalled in a record of TLS, in a buffer that it has `borrowed` and another connection needs.
-#[cfg(feature = "embedded-tls")]
-fn is_in_the_way(channel: &Channel<'_>, borrowed: &mut Option<Instant>, now: Instant) -> bool {
-    use crate::tls::Loan;
-
-    let loan = channel.transport.get::<Loan>();
-    *borrowed = loan.map(|_| borrowed.unwrap_or(now));
-    let grace = channel.site.config.silent_grace;
-    loan == Some(&Loan::Wanted)
-        && borrowed.is_some_and(|since| channel.has_passed_at(grace.after(since), now))
 }

@@ -27,6 +27,8 @@ impl<'r> Request<'r> {
         let input = Body::new(exchange, &exchange.content)?;
         exchange.content.upgrade();
         self.response().start()?;
+        #[cfg(feature = "embedded-tls")]
+        exchange.channel.rest();
         // Filters are for bodies, and what follows is none.
         Ok((
             input,

@@ -112,8 +112,10 @@ impl Records for Accepted<'_> {
     }
 
     fn loan(&self) -> Option<&'static Loan> {
+        let is_sending = self.progress.is_none() && !self.connection.outbound.is_idle();
         self.has_buffer()
             .then(|| match self.reception.lender().is_wanted() {
+                _ if is_sending => &Loan::Sending,
                 true => &Loan::Wanted,
                 false => &Loan::Held,
             })
