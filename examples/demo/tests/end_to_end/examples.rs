@@ -14,7 +14,7 @@ use crate::support::{Process, curl, output};
 
 const ANY_PORT: &str = "127.0.0.1:0";
 
-fn example(name: &str) -> Command {
+pub(crate) fn example(name: &str) -> Command {
     let path = Path::new(env!("CARGO_BIN_EXE_netloom-demo"))
         .with_file_name("examples")
         .join(name);
@@ -192,12 +192,6 @@ fn the_examples_on_port_8080_answer() {
             assert!(reply.contains(expected), "{name}: {reply}");
         }
     });
-}
-
-#[test]
-fn the_sensor_passes_its_simulation() {
-    let printed = String::from_utf8(output(&mut example("sensor"))).unwrap();
-    assert!(printed.contains("the events go on at"), "{printed}");
 }
 
 #[test]

@@ -188,6 +188,7 @@ fn no_allocator_is_linked() {
         "https",
         "https-server",
         "minimal",
+        "sensor",
     ]
     .map(elf);
     for elf in programs.into_iter().chain([crate::firmware_tls::fullest()]) {

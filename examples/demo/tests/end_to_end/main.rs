@@ -2,6 +2,7 @@
 
 #![cfg(target_os = "linux")]
 
+mod browser;
 mod checks;
 mod dashboard;
 mod discovery;
@@ -15,6 +16,7 @@ mod names;
 mod office;
 mod peers;
 mod proxy;
+mod sensor;
 mod serve;
 mod setup;
 mod support;

@@ -55,7 +55,7 @@ fn run(script: &str) -> String {
     String::from_utf8(output(Command::new("sh").args(["-ec", script]))).unwrap()
 }
 
-fn dnsmasq(command: &mut Command, options: &[&str]) -> Process {
+pub(crate) fn dnsmasq(command: &mut Command, options: &[&str]) -> Process {
     command.args([
         "dnsmasq",
         "--no-daemon",

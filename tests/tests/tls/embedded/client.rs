@@ -28,6 +28,7 @@ fn it_offers_only_what_it_can_check() {
         offered(plain.allow_x25519(), 10).unwrap(),
         [0, 4, 0, 0x1d, 0, 0x17]
     );
+    assert!(offered(Config::pre_shared_key(b"a", SHARED_KEY), 13).is_some());
     assert_eq!(offered(plain, 43).unwrap(), [2, 3, 4]);
     assert_eq!(offered(plain, 28).unwrap(), [0x40, 1]);
     assert_eq!(
@@ -124,6 +125,15 @@ fn a_server_of_tls_1_2_is_told_so_even_if_its_record_goes_on() {
     let hello = message(2, &[&[3, 3], &[9; 32], b"\0\xc0\x2b\0"]);
     actor.record(Epoch::Clear, 22, &[hello, message(11, &[&[0; 3]])].concat());
     assert_eq!(Outcome::of(&mut actor).refused(), (Error::Incompatible, 70));
+}
+
+#[test]
+fn a_hello_with_the_mark_of_a_downgrade_is_an_attack() {
+    let scene = Scene::new(Mode::Client);
+    let mut actor = scene.actor();
+    let hello = message(2, &[&[3, 3], &[9; 24], b"DOWNGRD\x01\0\xc0\x2b\0"]);
+    actor.record(Epoch::Clear, 22, &hello);
+    assert_eq!(Outcome::of(&mut actor).refused(), (Error::Protocol, 47));
 }
 
 #[test]
@@ -266,6 +276,7 @@ fn a_malformed_request_is_refused() {
             .1,
         50
     );
+    assert_eq!(scene.play_with(Step::Request, 43, &[3, 4]).refused().1, 47);
     let with_context = |bytes: &mut Vec<u8>| {
         bytes.splice(4..5, [1, 7]);
         mend_length(bytes);

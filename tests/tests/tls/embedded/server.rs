@@ -392,3 +392,16 @@ fn the_lifetime_is_at_most_a_week_and_zero_means_no_tickets() {
         );
     }
 }
+
+#[test]
+fn a_clients_chain_may_have_three_intermediates() {
+    let mut scene = Scene::new(Mode::ServerAsking);
+    let third = scene.root.intermediate().intermediate().intermediate();
+    scene.peer = third.issue(&[]);
+    scene.play(&scene.mode.script()).accepted();
+    scene.peer = third.intermediate().issue(&[]);
+    assert_eq!(
+        scene.play(&scene.mode.script()).refused(),
+        (Error::UnknownIssuer, 48)
+    );
+}

@@ -184,9 +184,14 @@ impl<'a> Offer<'a> {
         let (suite, compression) = (body.u16()?, body.number(1)?);
         let mut extensions = Extensions::parse(body, true)?;
         // The version comes first: the rest means something else in an older one.
-        let version = extensions
-            .take(SUPPORTED_VERSIONS)
-            .ok_or(Alert::ProtocolVersion)?;
+        let Some(version) = extensions.take(SUPPORTED_VERSIONS) else {
+            // Section 4.1.3: this server has TLS 1.3, so someone has changed the hello.
+            Alert::IllegalParameter.unless(!matches!(
+                random,
+                [.., b'D', b'O', b'W', b'N', b'G', b'R', b'D', 0 | 1]
+            ))?;
+            return Err(Alert::ProtocolVersion);
+        };
         Alert::IllegalParameter.unless(
             version.only_number(2)? == TLS_1_3.into()
                 && session_id.0 == hello.session_id

@@ -3,7 +3,7 @@
 //! It may name every CA that the server trusts, and so be larger than any buffer.
 
 use crate::tls::embedded::handshake::Reader;
-use crate::tls::embedded::handshake::extension::SIGNATURE_ALGORITHMS;
+use crate::tls::embedded::handshake::extension::{self, SIGNATURE_ALGORITHMS};
 use crate::tls::embedded::refusal::Alert;
 
 /// The message's header, the length of its context and that of its extensions.
@@ -59,6 +59,8 @@ impl Request {
                         .lists(ours.unwrap_or_default())?;
                     let earlier = self.takes_ours.replace(is_listed && ours.is_some());
                     Alert::IllegalParameter.unless(earlier.is_none())?;
+                } else if extension::is_known(kind) {
+                    return Err(Alert::IllegalParameter);
                 } else if len > 0 {
                     self.place = Place::Passing(len);
                 }

@@ -32,6 +32,10 @@ const KNOWN: [u16; 12] = [
     KEY_SHARE,
 ];
 
+pub(crate) fn is_known(kind: u16) -> bool {
+    KNOWN.contains(&kind)
+}
+
 /// The known extensions that have not been taken. The others take no memory, however many they are.
 #[derive(Default)]
 pub(crate) struct Extensions<'a> {

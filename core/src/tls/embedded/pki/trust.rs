@@ -16,6 +16,9 @@ use crate::tls::pki::cause;
 /// Room for every algorithm that there is.
 const MAX_ALGORITHMS: usize = 16;
 
+/// Anyone can be a client, and issuers of one name multiply the paths to try, while all else waits.
+const MAX_CLIENT_ISSUERS: usize = 3;
+
 /// What is expected of the peer.
 pub(crate) struct Peer<'a> {
     /// A server's. A client has none.
@@ -130,6 +133,10 @@ impl<'a> Trust<'a> {
         scratch: &mut [u8],
     ) -> Result<(), Error> {
         let method = self.method.ok_or(Error::UnknownIssuer)?;
+        let issuers = match peer.name {
+            Some(_) => issuers,
+            None => issuers.get(..MAX_CLIENT_ISSUERS).unwrap_or(issuers),
+        };
         (method.check)(
             self,
             Shown {

@@ -34,7 +34,7 @@ impl<'a> ServerConfig<'a> {
         }
     }
 
-    /// Shows one of these instead to a client that asks for its name by SNI. Case does not matter.
+    /// Shows one of these instead to a client that asks for its name by SNI. Case does not matter, and there are no wildcards.
     #[must_use]
     pub const fn named_identities(mut self, named: &'a [(&'a str, Identity<'a>)]) -> Self {
         self.named = named;
