@@ -65,7 +65,7 @@ impl Home {
                 Command::new("env").arg("--"),
                 &[
                     &format!("--dhcp-range={AT_HOME},{AT_HOME}"),
-                    "--dhcp-option=dns-server,10.8.0.1",
+                    "--dhcp-option=option:dns-server,10.8.0.1",
                 ],
             ),
         );
