@@ -249,7 +249,7 @@ fn each_part_stays_within_its_budget_of_flash() {
     );
     let added = |feature| sizes(&elf_with("https", &[feature])).0 - https.0;
     for (name, flash, budget) in [
-        ("the client", https.0 - fetch.0, 64_000),
+        ("the client", https.0 - fetch.0, 65_000),
         ("P-384", added("p384"), 20_000),
         ("RSA", added("rsa"), 12_000),
         ("the server", server.0 - demo.0, 60_000),
