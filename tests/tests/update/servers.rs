@@ -86,6 +86,7 @@ fn a_wrong_part_is_never_written() {
         response(206, &range("bytes 1500-3000/3000"), &file()[1500..]),
         response(206, &range("bytes 1500-2999/3000"), &file()),
         response(200, &range("bytes 1500-2999/3000"), &file()),
+        response(200, &range("bytes 1500-3000/3000"), &file()[1500..]),
         response(
             206,
             "Content-Type: multipart/byteranges; boundary=x\r\n",
@@ -147,7 +148,11 @@ fn a_body_that_only_a_close_ends_is_never_taken_short() {
     server().delivers(exactly(&file()).length(3000), &file(), &[0, 1500]);
     server().delivers(exactly(&file()), &file(), &[0, 0]);
     let reason = Http::InvalidResponse("nothing would show that the image was cut off");
-    assert_eq!(server().download(ANY), Err(Error::Source(reason)));
+    assert_eq!(server().download(ANY), Err(Error::Source(reason.clone())));
+
+    let head = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: identity\r\n\r\n";
+    let unchunked = Server::new(|_, _| [head, &file()[..1500]].concat());
+    assert_eq!(unchunked.download(ANY), Err(Error::Source(reason)));
 }
 
 #[test]

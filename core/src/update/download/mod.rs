@@ -13,7 +13,7 @@ use super::{Image, Progress, Writer};
 use crate::__private::log;
 use crate::http::client::{self, Connector, Request, Response};
 use crate::http::digits::Digits;
-use crate::http::syntax::decimal;
+use crate::http::syntax::{decimal, list};
 use crate::http::{Status, Version};
 use crate::net::{Backoff, Clock};
 use resumption::{File, Head, Verdict};
@@ -239,8 +239,11 @@ fn range_from(position: u64) -> heapless::Vec<u8, 27, u8> {
 
 /// Whether the body's end can be told from a break.
 fn is_framed(response: &Response<'_, impl Connector>) -> bool {
+    // The client also takes the coding `identity`, which frames nothing.
+    let mut codings = (response.headers().filter(|it| it.is("Transfer-Encoding")))
+        .flat_map(|it| list(it.as_bytes()));
     response.content_length().is_some()
-        || response.header("Transfer-Encoding").is_some()
+        || codings.any(|it| it.eq_ignore_ascii_case(b"chunked"))
         || response.version() == Version::Http2
 }
 

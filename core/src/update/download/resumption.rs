@@ -116,8 +116,12 @@ impl File {
                     Verdict::Continue { overlap, total }
                 }
             }
-            (Status::OK, _) => Verdict::Begin(head.length),
-            (Status::PARTIAL_CONTENT, _) => Verdict::Discard("it has no valid Content-Range"),
+            (Status::OK, _) if position == 0 || head.headers.get("Content-Range").is_none() => {
+                Verdict::Begin(head.length)
+            }
+            (Status::OK | Status::PARTIAL_CONTENT, _) => {
+                Verdict::Discard("it has no valid Content-Range")
+            }
             (Status::RANGE_NOT_SATISFIABLE, _) if position > 0 => match range {
                 Some(ContentRange::Unsatisfied { total })
                     if total == position && !self.has_changed(head, Some(total)) =>
