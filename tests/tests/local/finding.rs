@@ -99,6 +99,26 @@ fn a_denial_ends_a_look_up_at_once() {
     });
 }
 
+/// python-zeroconf's `NSEC` lists the types that a host lacks, and so seems to deny those that it has.
+#[test]
+fn a_denial_counts_only_for_the_type_that_was_asked_for() {
+    let sim = Sim::new(1);
+    let (device, laptop) = (sim.add_host(), sim.add_host());
+    let responding = scripted(device, |name, kind| {
+        let answer = match kind {
+            A => Record::denial(HOST, &[0x40]),
+            _ => Record::address(HOST, "fd00::1"),
+        };
+        vec![Message {
+            questions: vec![(name.into(), kind, IN)],
+            ..Message::response([answer])
+        }]
+    });
+    let resolver = Resolver::new(laptop, []);
+    let found = sim.block_on_with(responding, resolve(&resolver, HOST, Family::Ipv6));
+    assert_eq!(found.unwrap(), ["fd00::1"]);
+}
+
 #[test]
 fn a_host_that_denies_nothing_does_not_hold_up_its_other_family() {
     let sim = Sim::new(1);

@@ -63,9 +63,11 @@ impl Lookup {
         };
         let unsettled = self.found.iter_mut().zip(KINDS).filter(|it| it.0.is_none());
         for (found, kind) in unsettled {
+            // python-zeroconf lists the types that are missing, which reads as a denial of the other.
+            let is_asked = reply.questions().all(|it| it.kind == kind);
             for record in records(&reply).filter(|it| it.owner.is(&self.name)) {
                 let address = host_address(&record).filter(|_| record.kind == kind);
-                if address.is_some() || denies(&record, kind) {
+                if address.is_some() || is_asked && denies(&record, kind) {
                     found.get_or_insert_default().extend(address);
                     self.ttl = self.ttl.min(record.ttl);
                 }
