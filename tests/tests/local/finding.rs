@@ -339,6 +339,16 @@ fn what_a_reply_leaves_out_is_asked_for() {
 }
 
 #[test]
+fn only_the_first_entry_with_a_key_is_given() {
+    let (found, _) = browse(instance(
+        "x",
+        "x.local",
+        b"\x03a=1\x01b\x03A=2\x03b=3\x02ab",
+    ));
+    assert_eq!(found, [r#"x [10.0.0.1] Ok(["a", "b", "ab"])"#]);
+}
+
+#[test]
 fn instances_that_cannot_be_shown_are_passed_over() {
     let host = |len: usize| format!("{}.{}.local", "a".repeat(63), "b".repeat(len - 70));
     assert_eq!(browse(instance("a", &host(96), b"")).0.len(), 1);

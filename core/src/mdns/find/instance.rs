@@ -1,6 +1,7 @@
 //! A service that has been found, and its TXT record.
 
 use core::fmt;
+use core::iter::from_fn;
 use core::net::IpAddr;
 
 use crate::mdns::Error;
@@ -43,22 +44,25 @@ impl<'a> Instance<'a> {
 
     /// Its TXT record, or [`Error::TxtTooLong`] if the browser had too little room for that.
     pub fn txt(&self) -> Result<Txt<'a>, Error> {
-        self.txt.map(Txt).ok_or(Error::TxtTooLong)
+        let all = self.txt.ok_or(Error::TxtTooLong)?;
+        Ok(Txt { all, rest: all })
     }
 }
 
 /// The entries of a TXT record (RFC 6763 section 6): each a key, and a value unless the key is bare.
 ///
-/// A value is any bytes. An entry without a key in printable ASCII is passed over.
+/// A value is any bytes. An entry is passed over unless its key is printable ASCII, and new to the record.
 #[derive(Clone)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Txt<'a>(&'a [u8]);
+pub struct Txt<'a> {
+    all: &'a [u8],
+    rest: &'a [u8],
+}
 
 impl<'a> Txt<'a> {
     /// The value of the first entry with this key, in either case, if it is UTF-8. A bare key's is empty.
     pub fn get(&self, key: &str) -> Option<&'a str> {
-        let (_, value) = self.clone().find(|it| it.0.eq_ignore_ascii_case(key))?;
-        str::from_utf8(value.unwrap_or_default()).ok()
+        str::from_utf8(find(self.all, key)?.unwrap_or_default()).ok()
     }
 }
 
@@ -67,13 +71,29 @@ impl<'a> Iterator for Txt<'a> {
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            let (&len, rest) = self.0.split_first()?;
-            let entry;
-            (entry, self.0) = rest.split_at_checked(len.into())?;
-            let mut parts = entry.splitn(2, |&it| it == b'=');
-            if let Some(key) = parts.next().filter(|it| is_key(it)) {
-                return Some((str::from_utf8(key).ok()?, parts.next()));
+            let earlier = self.all.get(..self.all.len() - self.rest.len())?;
+            let entry = take_entry(&mut self.rest)?;
+            if find(earlier, entry.0).is_none() {
+                return Some(entry);
             }
+        }
+    }
+}
+
+/// The value of the first entry with this key.
+fn find<'a>(mut entries: &'a [u8], key: &str) -> Option<Option<&'a [u8]>> {
+    let entry = from_fn(|| take_entry(&mut entries)).find(|it| it.0.eq_ignore_ascii_case(key));
+    entry.map(|it| it.1)
+}
+
+fn take_entry<'a>(entries: &mut &'a [u8]) -> Option<(&'a str, Option<&'a [u8]>)> {
+    loop {
+        let (&len, rest) = entries.split_first()?;
+        let entry;
+        (entry, *entries) = rest.split_at_checked(len.into())?;
+        let mut parts = entry.splitn(2, |&it| it == b'=');
+        if let Some(key) = parts.next().filter(|it| is_key(it)) {
+            return Some((str::from_utf8(key).ok()?, parts.next()));
         }
     }
 }
