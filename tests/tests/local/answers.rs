@@ -1,5 +1,8 @@
 //! What a responder answers, when, and to whom.
 
+use std::net::Ipv6Addr;
+
+use netloom::addr::Ipv6Multicast;
 use netloom::mdns::{PORT, Responder, Service};
 use netloom::net::{Clock, Udp, UdpSocket};
 use netloom_smoltcp::Config;
@@ -196,6 +199,60 @@ fn known_answers_may_follow_in_another_message_of_the_same_querier() {
             heard.iter().filter(|it| it.message.is_response()).count(),
             1
         );
+    });
+}
+
+#[test]
+fn known_answers_may_follow_in_both_families_by_turns() {
+    established(async |mut it| {
+        let first = Message {
+            flags: TRUNCATED,
+            ..Message::query(TYPE, PTR, IN)
+        };
+        let rest = Message::default().knowing(&web_records()[..1]);
+        let mut ipv6 = it
+            .sim
+            .add_host()
+            .bind((Ipv6Addr::UNSPECIFIED, PORT).into())
+            .unwrap();
+        let group = (Ipv6Addr::from(Ipv6Multicast::MDNS), PORT).into();
+        it.device.sleep(secs(5)).await;
+        for (ipv6_messages, count) in [(&[&first, &rest][..], 0), (&[&first], 1)] {
+            let mut heard = Vec::new();
+            for (index, message) in [&first, &rest].into_iter().enumerate() {
+                it.peer.send(message).await;
+                if let Some(message) = ipv6_messages.get(index) {
+                    ipv6.send_to(&message.bytes(), group).await.unwrap();
+                }
+                heard.extend(it.peer.listen(ms(10)).await);
+            }
+            heard.extend(it.peer.listen(secs(2)).await);
+            assert_eq!(heard.len(), count);
+        }
+    });
+}
+
+#[test]
+fn a_defence_does_not_wait_for_known_answers() {
+    established(async |mut it| {
+        let probe = Message {
+            flags: TRUNCATED,
+            ..Message::probe(&[Record::address(HOST, "10.0.0.2")])
+        };
+        assert!(one(it.peer.ask(&probe).await).after < ms(10));
+    });
+}
+
+#[test]
+fn a_shared_answer_that_another_host_gives_first_is_withheld() {
+    established(async |mut it| {
+        let listing = Record::pointer(DIRECTORY, TYPE);
+        for (flags, ttl, count) in [(0, 4500, 0), (TRUNCATED, 4500, 0), (0, 4499, 1)] {
+            let query = Message::query(DIRECTORY, PTR, IN);
+            it.peer.send(&Message { flags, ..query }).await;
+            let theirs = Message::response([listing.clone().plain(ttl)]);
+            assert_eq!(it.peer.ask(&theirs).await.len(), count);
+        }
     });
 }
 

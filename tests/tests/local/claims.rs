@@ -192,6 +192,19 @@ fn a_won_name_is_probed_for_again_and_kept_unless_it_is_defended() {
 }
 
 #[test]
+fn a_won_service_is_not_given_up_unprobed_because_the_host_was_disputed_first() {
+    established(async |mut it| {
+        for theirs in [
+            Record::address(HOST, "10.0.0.2"),
+            Record::server(INSTANCE, HOST, 81),
+        ] {
+            it.peer.send(&Message::response([theirs])).await;
+        }
+        assert!(answers(&it.peer.listen(secs(2)).await).contains(&&web_records()[1]));
+    });
+}
+
+#[test]
 fn a_goodbye_or_a_response_from_another_port_is_no_conflict() {
     established(async |mut it| {
         let theirs = Record::address(HOST, "10.0.0.2");

@@ -263,10 +263,12 @@ impl<'a> Machine<'a> {
             let disputes = |(_, theirs)| self.zone.disputes(claim, &theirs, is_probing);
             if !records.is_empty() && response.records().any(disputes) {
                 is_disputed = true;
-                self.probed -= records;
-                // A name that has been won is probed for again, and given up only if that fails.
                 if is_probing {
+                    self.probed -= records;
                     self.zone.names.rename(claim, random(entropy));
+                } else {
+                    // Names that have been won are probed for again, and given up only if that fails.
+                    self.probed = Set::EMPTY;
                 }
             }
         }
@@ -285,18 +287,18 @@ impl<'a> Machine<'a> {
                 self.restart(now, entropy);
             }
         } else if !is_probing {
-            // Section 6.6: another's goodbye for a record that this host has too would empty the caches.
             for (_, theirs) in response.records() {
-                if let Some(own) = self
-                    .zone
-                    .find(&theirs)
-                    .filter(|it| theirs.ttl < it.ttl() / 2)
-                {
-                    (self.schedule).add(
-                        Reason::Shared,
-                        own.into(),
-                        Wait::SHARED.after(now, entropy),
-                    );
+                match self.zone.find(&theirs) {
+                    // Section 6.6: another's goodbye for a record that this host has too would empty the caches.
+                    Some(own) if theirs.ttl < own.ttl() / 2 => {
+                        let due = Wait::SHARED.after(now, entropy);
+                        self.schedule.add(Reason::Shared, own.into(), due);
+                    }
+                    // Section 7.4. A copy of a unique record is an echo, and may have only one of the addresses.
+                    Some(own) if theirs.ttl >= own.ttl() && own.claim().is_none() => {
+                        self.schedule.withhold(own.into());
+                    }
+                    _ => {}
                 }
             }
         }
@@ -321,6 +323,11 @@ impl<'a> Machine<'a> {
         self.schedule.spare(peer.ip(), known);
         let asked = (multicast | unicast) - known;
         let rested = self.schedule.rested(asked, now);
+        let unique = asked.only(&|it| it.claim().is_some());
+        if query.count(Section::Authority) > 0 {
+            // Unicast reaches only one of the programs that share the prober's port.
+            self.schedule.add(Reason::Defence, unique, now);
+        }
         if query.has(flag::TRUNCATED) {
             (self.schedule).hold(peer.ip(), rested, Wait::KNOWN_ANSWERS.after(now, entropy));
             return None;
@@ -337,12 +344,8 @@ impl<'a> Machine<'a> {
                 (self.zone).write_response(&mut writer, direct, self.zone.all, Purpose::Response);
         }
 
-        let unique = asked.only(&|it| it.claim().is_some());
         let left = rested - (replied - multicast);
-        if query.count(Section::Authority) > 0 {
-            // Unicast reaches only one of the programs that share the prober's port.
-            self.schedule.add(Reason::Defence, unique, now);
-        } else if query.count(Section::Question) == 1 {
+        if query.count(Section::Question) == 1 {
             self.schedule.add(Reason::Prompt, left & unique, now);
         }
         // What has left by then is not sent again.

@@ -1,4 +1,4 @@
-//! When records are sent, and how often they may be: RFC 6762 sections 5.4, 6 and 7.2.
+//! When records are sent, and how often they may be: RFC 6762 sections 5.4, 6, 7.2 and 7.4.
 
 use core::net::IpAddr;
 
@@ -23,8 +23,18 @@ pub(super) enum Reason {
     Prompt,
     /// Others may answer too, so each waits for a random time.
     Shared,
-    /// The querier has more known answers to list.
-    Held,
+    /// The querier has more known answers to list. One that asks in both families looks like two hosts.
+    HeldForIpv4,
+    HeldForIpv6,
+}
+
+impl Reason {
+    fn held_for(querier: IpAddr) -> Self {
+        match querier.to_canonical() {
+            IpAddr::V4(_) => Self::HeldForIpv4,
+            IpAddr::V6(_) => Self::HeldForIpv6,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -37,9 +47,9 @@ struct Batch {
 #[derive(Debug)]
 pub(super) struct Schedule {
     /// One for each reason.
-    batches: [Batch; 4],
-    /// Who the held records are for, if that is only one host.
-    holder: Option<IpAddr>,
+    batches: [Batch; 5],
+    /// Who each family's held records are for, if that is only one host.
+    holders: [Option<IpAddr>; 2],
     sent_at: [Instant; Own::COUNT],
     /// When the present second of unicasts ends, and how many it has had.
     unicasts: (Instant, u8),
@@ -49,8 +59,8 @@ impl Schedule {
     pub(super) fn new() -> Self {
         let (records, due) = (Set::EMPTY, Instant::ZERO);
         Self {
-            batches: [DEFENCE_GAP, GAP, GAP, GAP].map(|gap| Batch { records, due, gap }),
-            holder: None,
+            batches: [DEFENCE_GAP, GAP, GAP, GAP, GAP].map(|gap| Batch { records, due, gap }),
+            holders: [None; 2],
             sent_at: [Instant::ZERO; Own::COUNT],
             unicasts: (Instant::ZERO, 0),
         }
@@ -66,17 +76,26 @@ impl Schedule {
     }
 
     pub(super) fn hold(&mut self, querier: IpAddr, records: Set, due: Instant) {
-        let is_alone = self.batches[Reason::Held as usize].records.is_empty();
+        let reason = Reason::held_for(querier);
+        let is_alone = self.batches[reason as usize].records.is_empty();
         if !records.is_empty() {
-            self.holder = Some(querier).filter(|&it| is_alone || self.holder == Some(it));
-            self.add(Reason::Held, records, due);
+            let holder = &mut self.holders[reason as usize - Reason::HeldForIpv4 as usize];
+            *holder = Some(querier).filter(|&it| is_alone || *holder == Some(it));
+            self.add(reason, records, due);
         }
     }
 
     /// Drops the held records that `querier` turns out to know, unless another host waits too.
     pub(super) fn spare(&mut self, querier: IpAddr, known: Set) {
-        if self.holder == Some(querier) {
-            self.batches[Reason::Held as usize].records -= known;
+        if self.holders.contains(&Some(querier)) {
+            self.batches[Reason::held_for(querier) as usize].records -= known;
+        }
+    }
+
+    /// Drops the answers that another host has given while they waited. Announcements and defences stay.
+    pub(super) fn withhold(&mut self, given: Set) {
+        for batch in &mut self.batches[Reason::Shared as usize..] {
+            batch.records -= given;
         }
     }
 
