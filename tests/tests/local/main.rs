@@ -3,6 +3,7 @@
 mod answers;
 mod claims;
 mod finding;
+mod interface;
 mod joining;
 mod leases;
 mod portal;
