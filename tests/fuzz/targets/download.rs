@@ -11,7 +11,7 @@ use netloom::net::{Backoff, ErrorKind};
 use netloom::update::{Download, Expected, Writer};
 use netloom_fuzz::flash::Flash;
 use netloom_fuzz::{Cuts, Input, Script};
-use sha2::{Digest, Sha256};
+use ring::digest::{SHA256, digest};
 
 const FILE: &[u8] = b"0123456789abcdefghijklmnopqrstuvwxyz!";
 
@@ -20,7 +20,7 @@ fn check(mut input: Input<'_>) {
     let [options, saved] = input.array();
     let is_hashed = options & 1 != 0;
     let expected = match is_hashed {
-        true => Expected::sha256(Sha256::digest(FILE).into()),
+        true => Expected::sha256(digest(&SHA256, FILE).as_ref().try_into().unwrap()),
         false => Expected::any_content(),
     };
     let length = (options & 2 != 0).then_some(FILE.len() as u64);
@@ -45,7 +45,7 @@ fn check(mut input: Input<'_>) {
         if let Ok(image) = clock.run(run) {
             let mut stored = vec![0; image.length as usize];
             flash.read(0, &mut stored).unwrap();
-            assert_eq!(image.sha256[..], Sha256::digest(&stored)[..]);
+            assert_eq!(image.sha256, digest(&SHA256, &stored).as_ref());
             assert!(!stored.is_empty() && length.is_none_or(|it| it == stored.len() as u64));
             assert!(!is_hashed || stored == FILE);
         }
