@@ -12,8 +12,11 @@ const LEN: usize = 512 << 10;
 pub struct SpareFlash;
 
 fn place(offset: u32, len: usize) -> Result<*mut u8, NorFlashErrorKind> {
-    let fits = (offset as usize).checked_add(len).is_some_and(|end| end <= LEN);
-    fits.then(|| (START + offset as usize) as *mut u8).ok_or(NorFlashErrorKind::OutOfBounds)
+    let fits = (offset as usize)
+        .checked_add(len)
+        .is_some_and(|end| end <= LEN);
+    fits.then(|| (START + offset as usize) as *mut u8)
+        .ok_or(NorFlashErrorKind::OutOfBounds)
 }
 
 impl ErrorType for SpareFlash {

@@ -14,7 +14,9 @@ use netloom::chain::Pool;
 use netloom::http::client::{Client, EmbeddedTlsConnector};
 use netloom::tls::embedded::{BUFFER_LEN, Config, Identity, PrivateKey};
 use netloom_firmware::fetching::{download, set_clock};
-use netloom_firmware::{An385, Frames, Jitter, Lan9118, halt, provisioned, qemu_network, stack_used};
+use netloom_firmware::{
+    An385, Frames, Jitter, Lan9118, halt, provisioned, qemu_network, stack_used,
+};
 use netloom_smoltcp::{Listeners, Memory, Stack, TimeSource, UdpSockets};
 
 const URL: &str = "https://updates.test/image";

@@ -72,3 +72,50 @@ impl<'a> Lender<'a> {
         self.watchers.take().into_iter().for_each(Waker::wake);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+    use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+    use std::task::Wake;
+    use std::vec::Vec;
+
+    use super::*;
+    use crate::chain::LocalPool;
+
+    #[derive(Default)]
+    struct Task(AtomicBool);
+
+    impl Wake for Task {
+        fn wake(self: Arc<Self>) {
+            self.0.store(true, Relaxed);
+        }
+    }
+
+    #[test]
+    fn no_task_is_forgotten_and_eight_wait_quietly() {
+        for count in [TASKS, TASKS + 1] {
+            let pool = LocalPool::<1, 1>::new();
+            let lender = Lender::new(pool.source());
+            let block = lender.borrow(&mut false, Waker::noop()).unwrap();
+            let mut tasks: Vec<_> = (0..count)
+                .map(|_| (Arc::<Task>::default(), false))
+                .collect();
+            for _ in 0..2 {
+                for (task, waits) in &mut tasks {
+                    task.0.store(false, Relaxed);
+                    assert!(lender.borrow(waits, &task.clone().into()).is_none());
+                }
+            }
+            let woken = || {
+                tasks
+                    .iter()
+                    .filter(|(task, _)| task.0.load(Relaxed))
+                    .count()
+            };
+            assert_eq!(woken() == 0, count == TASKS);
+            lender.take_back(block);
+            assert_eq!(woken(), count);
+        }
+    }
+}
