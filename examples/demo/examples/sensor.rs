@@ -123,7 +123,7 @@ fn main() -> Outcome {
     sim.block_on_with(join(firmware, brokering), async {
         world.set_up(phone, &client).await?;
         world.watch(phone, &client).await?;
-        world.report_for_a_day().await?;
+        world.report_for_a_day(&client).await?;
         world.lose_the_router(phone, &client).await?;
         world.update(&client).await
     })
@@ -218,7 +218,18 @@ impl World<'_, '_> {
         Ok(())
     }
 
-    async fn report_for_a_day(&self) -> Outcome {
+    async fn report_for_a_day(&self, client: &Client<'_, impl Connector>) -> Outcome {
+        self.hub.set_link_up(false);
+        self.hub.sleep(secs(600)).await;
+        let mut about = client.get("http://attic.local/about").send().await?;
+        assert!(
+            about
+                .text()
+                .await?
+                .contains("The broker cannot be reached.")
+        );
+        drop(about);
+        self.hub.set_link_up(true);
         for hour in 0..24 {
             let outage = secs(150 * (hour % 8));
             match hour % 3 {

@@ -32,6 +32,8 @@ pub struct Reading {
 pub(crate) struct Readings<'a> {
     pub(crate) last: Cell<Reading>,
     pub(crate) live: Broadcast<'a, 4>,
+    /// Why the last try to reach the broker failed.
+    pub(crate) trouble: Cell<Option<&'static str>>,
     unsent: RefCell<Deque<Reading, BACKLOG>>,
     taken: Signal<NoopRawMutex, ()>,
 }
@@ -41,6 +43,7 @@ impl<'a> Readings<'a> {
         Self {
             last: Cell::default(),
             live: Broadcast::new(events),
+            trouble: Cell::new(None),
             unsent: RefCell::default(),
             taken: Signal::new(),
         }

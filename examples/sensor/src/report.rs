@@ -11,12 +11,12 @@ use netloom::addr::DomainName;
 use netloom::chain::Pool;
 use netloom::connect::Dialer;
 use netloom::dns::{Family, Resolve};
-use netloom::http::client::{Connector, EmbeddedTlsConnector};
+use netloom::http::client::{self, Connector, EmbeddedTlsConnector};
 use netloom::http::server::Json;
 use netloom::mqtt::{Broker, Link};
 use netloom::net::Backoff;
 use netloom::tls::embedded::{BUFFER_LEN, Config};
-use netloom::{mdns, sntp};
+use netloom::{mdns, mqtt, sntp, tls};
 
 use crate::readings::Readings;
 use crate::{Board, Error, Network, Settings, Unit};
@@ -30,6 +30,7 @@ pub(crate) async fn run(
     settings: &Settings,
     readings: &Readings<'_>,
 ) -> Result<(), Error> {
+    readings.trouble.set(None);
     let Ok(broker) = Broker::parse(&settings.broker) else {
         return pending().await;
     };
@@ -66,9 +67,9 @@ async fn publish(
     let mut session = Session::new(config.keepalive_interval(60).session_expiry_interval(3600));
     let mut in_flight = None;
     loop {
-        let Ok(mut broker) = link.connect(|stream| session.connect(stream)).await else {
-            continue;
-        };
+        let connected = link.connect(|stream| session.connect(stream)).await;
+        readings.trouble.set(connected.as_ref().err().map(explain));
+        let Ok(mut broker) = connected else { continue };
         while broker.is_connected() {
             match &in_flight {
                 Some((operation, _)) if broker.is_pending(operation) => drop(broker.poll().await),
@@ -96,6 +97,19 @@ async fn publish(
                 }
             }
         }
+    }
+}
+
+fn explain<E>(error: &mqtt::Error<E>) -> &'static str {
+    match error {
+        mqtt::Error::Connect(client::Error::Tls(tls::Error::NoClock)) => {
+            "No time server has answered yet."
+        }
+        mqtt::Error::Connect(client::Error::Tls(_)) => {
+            "The broker's TLS or its certificate will not do."
+        }
+        mqtt::Error::Client(_) => "The broker refuses this device.",
+        _ => "The broker cannot be reached.",
     }
 }
 

@@ -35,6 +35,7 @@ struct About<'a> {
     name: &'a str,
     version: &'a str,
     setting_up: bool,
+    trouble: Option<&'a str>,
 }
 
 // Changes come by PUT, which a browser does not let another site send.
@@ -85,6 +86,7 @@ impl<'a, 'r, B: Board> Site<'a, 'r, B> {
             name: &self.settings.name,
             version: self.unit.version,
             setting_up: self.portal.is_some(),
+            trouble: self.readings.trouble.get(),
         }
     }
 

@@ -5,7 +5,7 @@
 mod algorithm;
 mod cipher;
 mod curve;
-mod der;
+pub(crate) mod der;
 mod ecdsa;
 mod group;
 mod hash;

@@ -1,27 +1,10 @@
 //! The DER in the files that a program includes, whether they are DER or PEM.
 
 use crate::tls::Error;
-use crate::tls::embedded::handshake::{Reader, Writer};
+use crate::tls::embedded::handshake::Writer;
 use crate::tls::pem::{Block, Blocks, is_whole};
 
 const DAMAGED: Error = Error::InvalidConfig("a PEM block is damaged");
-
-pub(super) const INTEGER: u8 = 2;
-pub(super) const BIT_STRING: u8 = 3;
-pub(super) const OCTET_STRING: u8 = 4;
-pub(super) const SEQUENCE: u8 = 0x30;
-
-/// Takes the next element off `der` if it has this tag, and returns its content.
-pub(super) fn element<'a>(der: &mut &'a [u8], tag: u8) -> Option<&'a [u8]> {
-    let mut rest = Reader(der.strip_prefix(&[tag])?);
-    let content = match rest.number(1).ok()? {
-        len @ ..=0x7f => rest.take(len).ok()?,
-        long @ 0x81..=0x82 => rest.vector(long - 0x80).ok()?.0,
-        _ => return None,
-    };
-    *der = rest.0;
-    Some(content)
-}
 
 pub(super) enum Item<'a> {
     Der(&'a [u8]),

@@ -3,8 +3,9 @@
 use core::fmt;
 
 use super::PrivateKey;
-use super::files::{INTEGER, Item, Items, SEQUENCE};
+use super::files::{Item, Items};
 use crate::tls::Error;
+use crate::tls::embedded::crypto::der::{INTEGER, SEQUENCE};
 use crate::tls::embedded::crypto::sha256;
 use crate::tls::embedded::handshake::{Side, Writer};
 
@@ -12,8 +13,8 @@ const NO_CHAIN: Error = Error::InvalidConfig("the identity has no certificate");
 
 /// Holds a private key, which need never leave it.
 ///
-/// It is called once in a handshake and may block: a secure element signs faster than
-/// software would. A driver that needs `&mut` goes in a mutex.
+/// It is called once in a handshake and may block, as signing in software does.
+/// A driver that needs `&mut` goes in a mutex.
 ///
 /// ```
 /// use netloom::tls::Error;

@@ -5,9 +5,10 @@ use core::fmt;
 use rustls_pki_types::alg_id::ECDSA_P256;
 use zeroize::Zeroizing;
 
-use super::files::{INTEGER, Item, Items, OCTET_STRING, SEQUENCE, element};
+use super::files::{Item, Items};
 use super::{Challenge, Signature, Signer};
 use crate::tls::Error;
+use crate::tls::embedded::crypto::der::{INTEGER, OCTET_STRING, SEQUENCE, element};
 use crate::tls::embedded::crypto::{Secret, p256_public, p256_sign};
 
 const OTHER_KIND: Error = Error::InvalidConfig("the private key is not on P-256");

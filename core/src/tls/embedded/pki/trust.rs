@@ -6,8 +6,9 @@ use rustls_pki_types::{CertificateDer, ServerName, SignatureVerificationAlgorith
 use webpki::{EndEntityCert, KeyUsage, anchor_from_trusted_cert};
 
 use super::Challenge;
-use super::files::{BIT_STRING, Items, SEQUENCE, element};
+use super::files::Items;
 use crate::tls::Error;
+use crate::tls::embedded::crypto::der::{BIT_STRING, SEQUENCE, element};
 use crate::tls::embedded::crypto::{self, Algorithm};
 use crate::tls::embedded::handshake::{Writer, extension};
 use crate::tls::embedded::refusal::{Alert, Refusal};

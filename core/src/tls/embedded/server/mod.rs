@@ -32,6 +32,7 @@ const FLIGHT_LEN: usize = 1024;
 ///
 /// A connection takes a block of the pool when its peer sends or it writes, and gives it back once it waits
 /// to be [readable](net::Stream::readable). With fewer blocks than connections, they take turns.
+/// If more than eight tasks wait for one, they are polled over and over until it is free.
 ///
 /// ```
 /// use netloom::chain::Pool;
